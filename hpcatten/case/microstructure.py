@@ -1,0 +1,39 @@
+"""The ``[microstructure]`` table."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .table import LOWER, FilePath, Number, Positive, Seed, Table
+
+DEFAULT_CELL_UM = 12.0
+DEFAULT_SIZE_MM = (9.6, 4.8)
+
+
+class FamilyTable(Table):
+    """One lognormal family of grains. `spread` is the standard deviation of its diameters over their mean."""
+
+    diameter_um: Positive
+    fraction: Annotated[Positive, Field(le=1)] = 1.0
+    spread: Annotated[Number, Field(ge=0)] | None = None
+
+
+class MicrostructureTable(Table):
+    """Families to generate, or a file to read. A file keeps its own size, and its own cell unless one is given."""
+
+    size_mm: Annotated[tuple[Positive, ...], Field(min_length=2, max_length=3)] | None = None
+    cell_um: Positive | None = None
+    seed: Seed = 1
+    families: tuple[FamilyTable, ...] | None = None
+    file: FilePath | None = None
+    file_unit: Annotated[Literal["m", "cm", "mm", "um", "nm"], LOWER] | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if bool(self.families) == (self.file is not None):
+            raise ValueError("give either families or file")
+        if self.families:
+            total = sum(family.fraction for family in self.families)
+            if abs(total - 1) > 1e-3:
+                raise ValueError(f"the families' fractions sum to {total:g}, not 1")
+        return self

@@ -1,0 +1,58 @@
+"""A polycrystal on a raster of square or cubic cells."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+
+class Grains(Protocol):
+    """A raster that hands out a few columns at a time, so that no rank need hold it whole."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(nx, ny) or (nx, ny, nz)."""
+
+    @property
+    def cell(self) -> float:
+        """The side of a cell in m."""
+
+    @property
+    def euler(self) -> np.ndarray:
+        """(grains, 3) Bunge angles in radians."""
+
+    def columns(self, start: int, stop: int) -> np.ndarray:
+        """The int32 grain numbers of the cells with start ≤ x index < stop. It is not collective."""
+
+
+@dataclass(frozen=True, eq=False)
+class Polycrystal:
+    """`Grains` held in memory.
+
+    Attributes
+    ----------
+    grain_id : int32 from 0, (nx, ny) or (nx, ny, nz).
+    euler : (grains, 3) Bunge angles in radians.
+    cell : the side of a cell in m.
+    """
+
+    grain_id: np.ndarray
+    euler: np.ndarray
+    cell: float
+
+    @classmethod
+    def of(cls, grains: Grains) -> "Polycrystal":
+        """The whole of any raster."""
+        return cls(grains.columns(0, grains.shape[0]), grains.euler, grains.cell)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.grain_id.shape
+
+    def columns(self, start: int, stop: int) -> np.ndarray:
+        return np.ascontiguousarray(self.grain_id[start:stop], dtype=np.int32)
+
+
+def equivalent_diameter(volume: np.ndarray, dimension: int) -> np.ndarray:
+    """The diameter of the disc of that area, or of the ball of that volume."""
+    return np.sqrt(4 * volume / np.pi) if dimension == 2 else np.cbrt(6 * volume / np.pi)

@@ -1,0 +1,99 @@
+"""The frame of a command: common flags in; a summary, warnings and an exit status out."""
+
+import argparse
+import json
+import math
+import sys
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from ..errors import HpcattenError, HpcattenWarning
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a command has to say: `summary` with ``--json``, `text` without."""
+
+    summary: Mapping[str, Any]
+    text: str
+
+
+def make_parser(name: str, description: str, *, case: bool = False, writes: bool = True) -> argparse.ArgumentParser:
+    """A parser with ``--json``, ``--set`` if the command takes a `case`, and ``--force`` if it `writes`."""
+    parser = argparse.ArgumentParser(prog=f"hpcatten {name}", description=description)
+    parser.add_argument("--json", action="store_true", help="print the summary as one JSON object")
+    if case:
+        parser.add_argument(
+            "--set", action="append", default=[], metavar="TABLE.KEY=VALUE", help="override a key; may repeat"
+        )
+    if writes:
+        parser.add_argument("--force", action="store_true", help="overwrite output that came from other input")
+    return parser
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's own types. A number that is not finite becomes null."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, PurePath) else value
+
+
+def describe_failure(error: BaseException) -> tuple[str, int] | None:
+    """The one message and the exit status for a failure with a known cause; None for a bug."""
+    if isinstance(error, HpcattenError):
+        return f"error: {error}", error.exit_status
+    if isinstance(error, OSError):
+        wrong_path = FileNotFoundError | FileExistsError | IsADirectoryError | NotADirectoryError | PermissionError
+        where = f"{error.filename}: " if error.filename else ""
+        return f"error: {where}{error.strerror or error}", 2 if isinstance(error, wrong_path) else 1
+    if isinstance(error, MemoryError):
+        return f"error: out of memory. {error}".rstrip(), 1
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted", 130
+    return None
+
+
+def report(work: Callable[[], Report], *, as_json: bool, speaks: bool = True) -> None:
+    """Run `work` and print its warnings and its report. Only one MPI rank `speaks`."""
+    seen: list[str] = []
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, HpcattenWarning):
+            show_other(message, category, *where, **more)
+        elif speaks and str(message) not in seen:
+            seen.append(str(message))
+            print(f"warning: {message}", file=sys.stderr, flush=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", HpcattenWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        result = work()
+    if speaks:
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(errors="replace")  # A batch job's locale may have no µ.
+        print(json.dumps(plain({**result.summary, "warnings": seen})) if as_json else result.text, flush=True)
+
+
+def run(work: Callable[[], Report], *, as_json: bool) -> int:
+    """Run a serial command and return its exit status."""
+    try:
+        report(work, as_json=as_json)
+    except BaseException as error:
+        known = describe_failure(error)
+        if known is None:
+            raise
+        print(known[0], file=sys.stderr)
+        return known[1]
+    return 0

@@ -1,0 +1,143 @@
+"""What the engine asks of a scheme.
+
+A column is one slice of the unknowns across x: a line in 2D, a plane in 3D. A block is a run of columns: a slab
+with its halos. The engine cuts, trims, exchanges and stores columns without knowing what is in them.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...kernels import chosen_width
+from ...material import Crystal
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The problem, apart from its grains and its load.
+
+    Attributes
+    ----------
+    shape : cells, (nx, ny) or (nx, ny, nz). Each may be as low as 1.
+    cell : the side of a cell in m.
+    crystal : gives the density and the time step. Any rotation or average of it may fill a cell.
+    wave : "L" loads and records along x, "T" along y.
+    periodic : periodic sides. Otherwise they are mirrors: rollers, except that a T wave's walls across y
+        are the opposite mirror (they hold the tangential motion and free the normal), as a plane T wave needs.
+    flux : the DG flux.
+    courant : c_max dt / h, in place of the scheme's own stable choice.
+    width : the vector width.
+    """
+
+    shape: tuple[int, ...]
+    cell: float
+    crystal: Crystal
+    wave: str = "L"
+    periodic: bool = False
+    flux: str = "upwind"
+    courant: float | None = None
+    width: str = field(default_factory=chosen_width)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Some time steps on one block.
+
+    Attributes
+    ----------
+    low, high : int32 (steps,). Step s must update the block's columns low[s] ≤ i < high[s], counted from the
+        block's first, and leave the others as they are; low[s] ≥ high[s] means none. It reads the present values of
+        up to `Scheme.reach` columns on either side, which lie inside the block unless the domain ends there.
+        Either bound may move either way between steps.
+    load : float32 (steps, len(load_times)). The push on the left end over ρ c_max, in m/s; a positive push moves
+        the end towards +x (or +y).
+    record : int32 (steps,). The row of `traces` that step s fills, or −1. It is −1 unless that step updates the
+        domain's last column.
+    traces : float32 (rows, receivers), C order. A receiver is the free face of a last cell; it reads the mean
+        velocity there, in m/s.
+    """
+
+    low: np.ndarray
+    high: np.ndarray
+    load: np.ndarray
+    record: np.ndarray
+    traces: np.ndarray
+
+
+class Scheme(ABC):
+    """A discretisation in space and time.
+
+    A column's new values must not depend, even in their rounding, on where the block starts or on how many
+    steps a sweep has. That makes a run's result the same on any number of ranks.
+    """
+
+    reach: int
+    """How many columns, each way, one step reads."""
+
+    load_times: tuple[float, ...]
+    """When, in steps after a step's start, it needs the load."""
+
+    trace_time: float
+    """When, in steps after a step's start, the velocity that it records holds."""
+
+    courant: float
+    """c_max dt / h."""
+
+    columns: int
+    """The columns of the whole domain."""
+
+    column_floats: int
+    """The length of a column in the kernel's own layout; a multiple of 16."""
+
+    column_bytes: int
+    """The memory that a column takes, fields and medium together."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+
+    @property
+    def time_step(self) -> float:
+        """dt in s."""
+        return self.courant * self.setup.cell / self.setup.crystal.fastest_speed
+
+    def new_fields(self, columns: int) -> np.ndarray:
+        """float32 (columns, column_floats) at rest, which is all zeros."""
+        return aligned_zeros((columns, self.column_floats))
+
+    @abstractmethod
+    def cells_of(self, start: int, stop: int) -> tuple[int, int]:
+        """The range of the raster's x index that the block of columns start ≤ i < stop needs."""
+
+    @abstractmethod
+    def assemble(self, start: int, stop: int, grain_id: np.ndarray, stiffness: np.ndarray) -> Any:
+        """The block's medium, in whatever form `advance` wants it.
+
+        `grain_id` (int32) covers `cells_of(start, stop)` and indexes `stiffness`, (grains, 6, 6) in Pa in the
+        sample frame.
+        """
+
+    @abstractmethod
+    def advance(self, fields: np.ndarray, medium: Any, sweep: Sweep) -> None:
+        """Take the sweep's steps, in place."""
+
+    @abstractmethod
+    def unpack(self, fields: np.ndarray) -> np.ndarray:
+        """Any run of columns as float32 (columns, across..., unknowns), the same at every vector width."""
+
+    @abstractmethod
+    def pack(self, values: np.ndarray, fields: np.ndarray) -> None:
+        """Fill `fields` from what `unpack` gave, so that the run goes on bit for bit."""
+
+    @abstractmethod
+    def velocity(self, fields: np.ndarray) -> np.ndarray:
+        """The velocity in m/s of any run of columns, (columns, ny[, nz], dimension), for pictures."""
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarray:
+    """Zeros that start on a cache line. Pages that are never touched take no memory."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    offset = -raw.ctypes.data % 64
+    return raw[offset : offset + size].view(dtype).reshape(shape)
