@@ -1,20 +1,140 @@
-"""An attenuation curve as CSV."""
+"""An attenuation curve as CSV. Its covariance has no room there, so ``NAME.covariance.json`` lies beside it."""
 
+import json
+from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from ..curve import Curve
+from ..errors import InputError, warn
 from ..units import MHZ
 from .atomic import write_text
+from .table import Table, read_table
+from .table_units import factor, words
+from .text import read_text
+
+MOST_BYTES = 20_000_000
+MOST_COVARIANCE_BYTES = 700_000_000
+
+_FREQUENCY = {"f", "freq", "frequency", "frequencies", "frequence", "frequenz", "frecuencia", "frequenza"}
+_ALPHA = {"alpha", "a", "att", "attn", "atten", "attenuation", "dampfung", "schwachung", "atenuacion", "attenuazione"}
+_STDERR = {"stderr", "se", "sem", "err", "error", "sigma", "σ", "unc", "uncertainty", "std", "sd", "stdev", "stddev"}
 
 
-def write_curve(path: Path, curve: Curve) -> None:
-    """Write a header row, then one row a frequency."""
+def covariance_path(path: Path) -> Path:
+    """The file that holds the covariance of the curve at `path`."""
+    return path.with_name(path.name + ".covariance.json")
+
+
+def _quoted(cell: str) -> str:
+    cell = "'" + cell if cell.startswith(("=", "+", "-", "@")) else cell  # A spreadsheet would run it.
+    return '"' + cell.replace('"', '""') + '"' if set(cell) & set(',"\n') else cell
+
+
+def write_curve(path: str | PathLike[str], curve: Curve) -> None:
+    """Write a header row, then one row a frequency; and the covariance and sample count beside it, if any."""
+    path = Path(path)
     columns = {"frequency_mhz": curve.frequency / MHZ, "alpha_np_per_m": curve.alpha}
     if curve.stderr is not None:
         columns["stderr_np_per_m"] = curve.stderr
     columns.update(curve.columns)
     rows = (
-        ",".join(cell if isinstance(cell, str) else f"{cell:.10g}" for cell in row)
+        ",".join(_quoted(cell) if isinstance(cell, str) else f"{cell:.10g}" for cell in row)
         for row in zip(*columns.values(), strict=True)
     )
-    write_text(path, "\n".join([",".join(columns), *rows, ""]))
+    write_text(path, "\n".join([",".join(map(_quoted, columns)), *rows, ""]))
+    if curve.covariance is None and curve.samples is None:
+        covariance_path(path).unlink(missing_ok=True)
+        return
+    record = {
+        "samples": None if curve.samples is None else int(curve.samples),
+        "frequency_hz": _listed(curve.frequency),
+        "alpha_np_per_m": _listed(curve.alpha),
+        "stderr_np_per_m": _listed(curve.stderr),
+        "covariance_np2_per_m2": _listed(curve.covariance),
+    }
+    write_text(covariance_path(path), json.dumps(record) + "\n")
+
+
+def _listed(values: np.ndarray | None) -> list | None:
+    """Nested lists, with JSON's null for a number that is not finite."""
+    return (
+        None if values is None else np.where(np.isfinite(values), np.asarray(values, object), np.array(None)).tolist()
+    )
+
+
+def _same(stored: list | None, read: np.ndarray | None) -> bool:
+    if stored is None or read is None:
+        return stored is None and read is None
+    kept = np.array(stored, float)
+    read = np.where(np.isfinite(read), read, np.nan)
+    return kept.shape == read.shape and np.allclose(kept, read, rtol=1e-8, atol=0, equal_nan=True)
+
+
+def _with_covariance(curve: Curve, path: Path) -> Curve:
+    beside = covariance_path(path)
+    if not beside.exists():
+        return curve
+    try:
+        record = json.loads(read_text(beside, MOST_COVARIANCE_BYTES))
+        read = {"frequency_hz": curve.frequency, "alpha_np_per_m": curve.alpha, "stderr_np_per_m": curve.stderr}
+        if all(_same(record[name], values) for name, values in read.items()):
+            matrix, samples = record["covariance_np2_per_m2"], record["samples"]
+            covariance = None if matrix is None else np.array(matrix, float).reshape(2 * curve.alpha.shape)
+            return replace(curve, covariance=covariance, samples=None if samples is None else int(samples))
+        warn(f"{beside} was not used: {path.name} has changed since it was written")
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+        warn(f"{beside} was not used: it is damaged")
+    return curve
+
+
+def _columns_of(table: Table) -> tuple[int, int, int | None]:
+    """The columns of frequency, attenuation and standard error."""
+    errors = [index for index, name in enumerate(table.names) if _STDERR & set(words(name))]
+    alpha = table.find(_ALPHA, "attenuation", skip=errors)
+    frequency = table.find(_FREQUENCY, "frequency", skip=[*errors, *([] if alpha is None else [alpha])])
+    rest = [index for index in table.filled if index not in (alpha, frequency, *errors)]
+    wanted = (alpha is None) + (frequency is None)
+    if len(rest) < wanted or (wanted and len(rest) > wanted and any(table.names)):
+        missing = "frequency" if frequency is None else "attenuation"
+        known = ", ".join(table.label(index) for index in table.filled[:8])
+        cause = f"no column of {missing} among {known}; name them frequency_mhz and alpha_np_per_m, or the like"
+        raise InputError(cause, table.path, "header")
+    if wanted and len(rest) > wanted:
+        warn(f"{table.path} has no header: its first two columns were read as frequency and attenuation")
+    frequency = rest.pop(0) if frequency is None else frequency
+    alpha = rest.pop(0) if alpha is None else alpha
+    # The error of another column, or a relative one, is not the error of the attenuation.
+    own = _STDERR | _ALPHA | {"standard", "of", "in", "dev", "deviation"}
+    errors = [
+        index
+        for index in errors
+        if factor(table.names[index], "attenuation")
+        or ("%" not in table.names[index] and set(words(table.names[index])) <= own)
+    ]
+    errors.sort(key=lambda index: not {"stderr", "se", "sem", "error"} & set(words(table.names[index])))
+    return frequency, alpha, errors[0] if errors else None
+
+
+def read_curve(path: str | PathLike[str], frequency_unit: str | None = None, alpha_unit: str | None = None) -> Curve:
+    """Read a curve from a text table or a workbook, with its rows as they stand: unsorted, repeated, NaN or negative.
+
+    The units come from the header, or else from the arguments (``"MHz"``, ``"dB/cm"``). A column of standard errors
+    with no unit of its own has that of the attenuation. Other named columns are kept as they are, in `columns`.
+    """
+    table = read_table(path, MOST_BYTES)
+    at_frequency, at_alpha, at_stderr = _columns_of(table)
+    frequency = table.column(at_frequency, "frequency", frequency_unit, "--frequency-unit")
+    alpha = table.column(at_alpha, "attenuation", alpha_unit, "--alpha-unit")
+    stderr = None
+    if at_stderr is not None and at_stderr in table.filled + list(table.faults):
+        scale = factor(table.names[at_stderr], "attenuation") or table.scale(at_alpha, "attenuation", alpha_unit)
+        stderr = table.column(at_stderr) * scale
+    others = {
+        table.names[index]: table.column(index)
+        for index in table.filled
+        if table.names[index] and index not in (at_frequency, at_alpha, at_stderr, *table.faults)
+    }
+    return _with_covariance(Curve(frequency, alpha, stderr, columns=others), table.path)
