@@ -1,0 +1,107 @@
+/* Bilinear elements in plane strain, fully integrated.
+
+   Sums and differences of a cell's corners split its displacement into two slopes and a twist (the hourglass
+   mode). The slopes give the mean stress; the twist stores energy by itself, with 1/3 of the weight.
+
+   A column is cut into LANES runs of equal length, one a lane, so the neighbour along y is the next vector. */
+#include "simd.h"
+
+#define DIMENSION 2
+#include "fem_sweep.h"
+
+typedef struct {
+  vec c11, c12, c16, c22, c26, c66;
+} cell;
+
+/* The two ends of an edge along x, as right + left and right - left; or the forces on those two. */
+typedef struct {
+  vec sum[2], difference[2];
+} edge;
+
+INLINE int64_t run_length(const layout *grid) { return grid->ny / LANES + 1; }
+
+INLINE edge edge_at(layer at, int64_t j) {
+  edge e;
+  EACH(k, 2) {
+    e.sum[k] = at.right[j].u[k] + at.left[j].u[k];
+    e.difference[k] = at.right[j].u[k] - at.left[j].u[k];
+  }
+  return e;
+}
+
+/* K u of one cell, on its lower and upper edge. */
+INLINE void cell_forces(const cell *c, edge lower, edge upper, edge *on_lower, edge *on_upper) {
+  vec along_x[2], along_y[2], twist[2];
+  EACH(k, 2) {
+    along_x[k] = upper.difference[k] + lower.difference[k];
+    along_y[k] = upper.sum[k] - lower.sum[k];
+    twist[k] = upper.difference[k] - lower.difference[k];
+  }
+  vec exx = along_x[0], eyy = along_y[1], shear = along_x[1] + along_y[0];
+  vec sxx = c->c11 * exx + c->c12 * eyy + c->c16 * shear;
+  vec syy = c->c12 * exx + c->c22 * eyy + c->c26 * shear;
+  vec sxy = c->c16 * exx + c->c26 * eyy + c->c66 * shear;
+  vec coupling = c->c16 + c->c26;
+  vec moment[2] = {(c->c11 + c->c66) * twist[0] + coupling * twist[1],
+                   (c->c22 + c->c66) * twist[1] + coupling * twist[0]};
+  vec across_x[2] = {sxx, sxy}, across_y[2] = {sxy, syy};
+  EACH(k, 2) {
+    on_lower->sum[k] = -across_y[k];
+    on_upper->sum[k] = across_y[k];
+    on_lower->difference[k] = across_x[k] - (1.f / 3) * moment[k];
+    on_upper->difference[k] = across_x[k] + (1.f / 3) * moment[k];
+  }
+}
+
+INLINE void update_nodes(layer at, int64_t j, edge from_below, edge from_above) {
+  EACH(k, 2) {
+    vec sum = from_below.sum[k] + from_above.sum[k];
+    vec difference = from_below.difference[k] + from_above.difference[k];
+    vec left = at.left[j].v[k] - at.left_weights[2 * j + k] * (sum - difference);
+    vec right = at.right[j].v[k] - at.right_weights[2 * j + k] * (sum + difference);
+    vec moved = at.left[j].u[k] + left;
+    at.new_right[j].v[k] = right;
+    at.new_left[j].v[k] = left;
+    at.new_left[j].u[k] = moved;
+  }
+}
+
+static void update_layer(const layout *grid, const void *medium, int64_t index, layer at) {
+  int64_t last = run_length(grid) - 1;
+  const cell *cells = (const cell *)medium + index * (last + 1);
+
+  /* A run's last cell reaches the first node of the next lane's run, so it comes before that node moves. */
+  edge lower = edge_at(at, 0), upper, on_last, from_below;
+  EACH(k, 2) {
+    upper.sum[k] = next_lanes(lower.sum[k], splat(0));
+    upper.difference[k] = next_lanes(lower.difference[k], splat(0));
+  }
+  cell_forces(cells + last, edge_at(at, last), upper, &on_last, &from_below);
+  EACH(k, 2) {
+    from_below.sum[k] = previous_lanes(splat(0), from_below.sum[k]);
+    from_below.difference[k] = previous_lanes(splat(0), from_below.difference[k]);
+  }
+
+  for (int64_t j = 0; j < last; j++) {
+    edge on_lower, on_upper;
+    upper = edge_at(at, j + 1);
+    cell_forces(cells + j, lower, upper, &on_lower, &on_upper);
+    update_nodes(at, j, from_below, on_lower);
+    lower = upper;
+    from_below = on_upper;
+  }
+  update_nodes(at, last, from_below, on_last);
+}
+
+/* Fill `cells`, which start as zeros, from grain_id (layers, ny) and the grains' 6 x 6 matrices times `scale`. */
+void assemble(const layout *grid, int64_t layers, const int32_t *grain_id, const double *stiffness, double scale,
+              cell *cells) {
+  static const int kept[6] = {0 * 6 + 0, 0 * 6 + 1, 0 * 6 + 5, 1 * 6 + 1, 1 * 6 + 5, 5 * 6 + 5};
+  int64_t length = run_length(grid);
+  for (int64_t i = 0; i < layers; i++, grain_id += grid->ny)
+    for (int64_t j = 0; j < length; j++) {
+      float *constants = (float *)cells++;
+      for (int64_t lane = 0, y = j; y < grid->ny; lane++, y += length)
+        EACH(n, 6) constants[n * LANES + lane] = (float)(scale * stiffness[36 * (int64_t)grain_id[y] + kept[n]]);
+    }
+}

@@ -1,0 +1,135 @@
+/* What the finite elements share in 2D and 3D: the load, the receivers, periodic seams and the order of the work.
+
+   A node holds its velocity v, half a step back, and its displacement over dt, u. One step is
+   v -= weight K u, then u += v, where K is the stiffness times dt^2 / (rho h^2) and `weight` is one over the node's
+   share of a cell's mass, or zero where a wall holds it.
+
+   A column of nodes is an array of `node`, each LANES nodes wide. The including file defines DIMENSION first,
+   and `update_layer` afterwards. */
+#ifndef HPCATTEN_FEM_SWEEP_H
+#define HPCATTEN_FEM_SWEEP_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "simd.h"
+
+#define UNROLLED _Pragma("GCC unroll 32")
+#define EACH(index, count) UNROLLED for (int index = 0; index < (count); index++)
+
+typedef struct {
+  vec u[DIMENSION], v[DIMENSION];
+} node;
+
+/* The same for every column. fem_layout.py fills it in. */
+typedef struct {
+  int64_t ny, nz;         /* cells across; nz is 0 in 2D */
+  int64_t column_floats;  /* from one column to the next */
+  int64_t component;      /* the one that is loaded and recorded */
+  int64_t depth;          /* how many steps cross the block together */
+  int64_t seam_count;     /* periodic sides store the nodes of a wall twice */
+  const int64_t *seams;   /* (seam_count, 2): the places of such twins */
+  const int64_t *places;  /* (ny + 1, nz + 1): the float at which a node's first unknown lies */
+  const vec *weights[2];  /* of an inner column, and of one at an end of the domain */
+  float *spare;           /* a column that takes the results which nobody wants */
+  vec *carry;             /* working space */
+} layout;
+
+/* The layer of cells between two columns of nodes. */
+typedef struct {
+  const node *left, *right;
+  node *new_left, *new_right;
+  const vec *left_weights, *right_weights;
+} layer;
+
+/* Add the forces of the block's layer `index` to the velocities on both sides, then move the left column, which
+   has had all of its forces by then. It is never inlined, so that every column is rounded alike. */
+static __attribute__((noinline)) void update_layer(const layout *grid, const void *medium, int64_t index, layer at);
+
+/* The lanes of two vectors in a row, moved down or up by one. */
+#if LANES == 16
+#define FROM(n) n, n + 1, n + 2, n + 3, n + 4, n + 5, n + 6, n + 7, \
+                n + 8, n + 9, n + 10, n + 11, n + 12, n + 13, n + 14, n + 15
+#elif LANES == 8
+#define FROM(n) n, n + 1, n + 2, n + 3, n + 4, n + 5, n + 6, n + 7
+#else
+#define FROM(n) n, n + 1, n + 2, n + 3
+#endif
+#if defined(__AVX512F__)
+#define WINDOW(first, second, n) (vec) _mm512_alignr_epi32((__m512i)(second), (__m512i)(first), n)
+#elif defined(__clang__)
+#define WINDOW(first, second, n) __builtin_shufflevector(first, second, FROM(n))
+#else
+#define WINDOW(first, second, n) __builtin_shuffle(first, second, (int_vec){FROM(n)})
+#endif
+INLINE vec next_lanes(vec here, vec after) { return WINDOW(here, after, 1); }
+INLINE vec previous_lanes(vec before, vec here) { return WINDOW(before, here, LANES - 1); }
+
+INLINE int64_t velocity_offset(const layout *grid) { return (DIMENSION + grid->component) * LANES; }
+
+static void push(const layout *grid, float *column, float gain) {
+  float *velocity = column + velocity_offset(grid);
+  for (int64_t n = 0; n < (grid->ny + 1) * (grid->nz + 1); n++) velocity[grid->places[n]] += gain;
+}
+
+/* The mean velocity of the corners of each cell's face. */
+static void record(const layout *grid, const float *column, float *trace) {
+  const float *v = column + velocity_offset(grid);
+  for (int64_t j = 0; j < grid->ny; j++) {
+    const int64_t *near = grid->places + j * (grid->nz + 1), *far = near + grid->nz + 1;
+    if (DIMENSION == 2) *trace++ = 0.5f * (v[*near] + v[*far]);
+    for (int64_t k = 0; k < grid->nz; k++)
+      *trace++ = 0.25f * ((v[near[k]] + v[far[k]]) + (v[near[k + 1]] + v[far[k + 1]]));
+  }
+}
+
+/* Each twin has moved as half of the node under the forces of its own side: their mean is the node. */
+static void join_seams(const layout *grid, float *column) {
+  for (int64_t n = 0; n < grid->seam_count; n++) {
+    float *one = column + grid->seams[2 * n], *other = column + grid->seams[2 * n + 1];
+    EACH(k, 2 * DIMENSION) one[k * LANES] = other[k * LANES] = 0.5f * (one[k * LANES] + other[k * LANES]);
+  }
+}
+
+/* Take `steps` steps on a block. `first` and `last` are the domain's end columns, counted from the block's start.
+   Beyond the last lies a layer without stiffness. gains[s] is the velocity that step s adds to the first.
+
+   Steps cross the block `depth` at a time, each one layer behind the one before, so that a column is fetched from
+   memory once for all of them. */
+void advance(const layout *grid, const void *medium, float *fields, int64_t first, int64_t last, int64_t steps,
+             const int32_t *low, const int32_t *high, const float *gains, const int32_t *rows, float *traces) {
+  uint64_t mode = flush_denormals();
+  int64_t receivers = grid->ny * (DIMENSION == 2 ? 1 : grid->nz);
+  int64_t passes = (steps + grid->depth - 1) / grid->depth;
+  for (int64_t pass = 0; pass < passes; pass++) {
+    int64_t begin = pass * steps / passes, end = (pass + 1) * steps / passes;
+    int64_t front = INT64_MAX, finish = 0;
+    for (int64_t s = begin; s < end; s++) {
+      if (low[s] >= high[s]) continue;
+      if (low[s] - 1 + s < front) front = low[s] - 1 + s;
+      if (high[s] + s > finish) finish = high[s] + s;
+    }
+    for (; front < finish; front++)
+      for (int64_t s = begin; s < end; s++) {
+        int64_t i = front - s;
+        if (low[s] >= high[s] || i < low[s] - 1 || i >= high[s] || i < first) continue;
+        float *left = fields + i * grid->column_floats, *right = i == last ? left : left + grid->column_floats;
+        bool moves = i >= low[s];
+        if (moves && i == first) push(grid, left, gains[s]);
+        layer at = {
+            .left = (node *)left,
+            .right = (node *)right,
+            .new_left = (node *)(moves ? left : grid->spare),
+            .new_right = (node *)(i + 1 < high[s] ? right : grid->spare),
+            .left_weights = grid->weights[i == first],
+            .right_weights = grid->weights[i + 1 == last],
+        };
+        update_layer(grid, medium, i, at);
+        if (moves) join_seams(grid, left);
+        if (i == last && rows[s] >= 0) record(grid, left, traces + rows[s] * receivers);
+      }
+  }
+  restore_float_mode(mode);
+}
+
+#endif

@@ -1,0 +1,144 @@
+"""Bilinear and trilinear displacement elements with lumped mass and central differences.
+
+A column is a line or a plane of nodes, so there are nx + 1. A node's unknowns are its displacement over dt, then its
+velocity half a step earlier, both in m/s.
+"""
+
+import ctypes
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...kernels import library
+from .base import Scheme, Setup, Sweep, aligned_zeros
+from .fem_layout import Layout
+from .fem_step import stable_courant
+
+_POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
+
+
+@dataclass(frozen=True)
+class Medium:
+    """The cells to the right of the columns start ≤ i < stop: the kernel reads `arrays` through `root`."""
+
+    start: int
+    stop: int
+    root: np.ndarray
+    arrays: tuple[np.ndarray, ...]
+
+
+class FiniteElements(Scheme):
+    """What 2D and 3D share: all but the form of the medium."""
+
+    reach = 1
+    load_times = (0.0,)
+    trace_time = 0.5
+
+    medium_bytes: int
+    """The medium of one cell."""
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self.dimension = len(setup.shape)
+        self.layout = Layout(setup)
+        self.courant = setup.courant or stable_courant(setup.crystal)
+        self.columns = setup.shape[0] + 1
+        self.column_floats = self.layout.column_floats
+        self.column_bytes = 4 * self.column_floats + self.medium_bytes * self.layout.sites * self.layout.lanes
+        self.kernel = library(f"fem{self.dimension}d", setup.width)
+        self.kernel.advance.argtypes = 3 * [_POINTER] + 3 * [_INTEGER] + 5 * [_POINTER]
+        self.kernel.advance.restype = None
+        self.kernel.assemble.argtypes = [_POINTER, _INTEGER, _POINTER, _POINTER, ctypes.c_double, _POINTER]
+
+    @cached_property
+    def _grid(self) -> ctypes.Structure:
+        """Made at first use, so that a grid can be refused for its size before it takes any memory."""
+        return self.layout.for_kernel(self.column_bytes)
+
+    def cells_of(self, start: int, stop: int) -> tuple[int, int]:
+        return start, min(stop, self.columns - 1)
+
+    def assemble(self, start: int, stop: int, grain_id: np.ndarray, stiffness: np.ndarray) -> Medium:
+        grain_id, stiffness = np.ascontiguousarray(grain_id, np.int32), np.ascontiguousarray(stiffness, np.float64)
+        first, last = self.cells_of(start, stop)
+        if grain_id.shape != (last - first, *self.setup.shape[1:]) or stiffness.shape[1:] != (6, 6):
+            raise ValueError(f"grains {grain_id.shape} or stiffness {stiffness.shape} do not fit the block")
+        if grain_id.size and grain_id.view(np.uint32).max() >= len(stiffness):
+            raise ValueError("a cell's grain has no stiffness")
+        return self._medium(start, stop, grain_id, stiffness)
+
+    @abstractmethod
+    def _medium(self, start: int, stop: int, grain_id: np.ndarray, stiffness: np.ndarray) -> Medium:
+        """One layer of cells a column; the layer beyond the domain's last column stays empty."""
+
+    def _fill(self, root: np.ndarray, grain_id: np.ndarray, stiffness: np.ndarray) -> int:
+        # The kernel's slopes are sums over the 2 or 4 parallel edges of a cell, and the energy holds their squares.
+        scale = (self.time_step / self.setup.cell) ** 2 / self.setup.crystal.density / 4 ** (self.dimension - 1)
+        grid = ctypes.byref(self._grid)
+        return self.kernel.assemble(
+            grid, len(grain_id), grain_id.ctypes.data, stiffness.ctypes.data, scale, root.ctypes.data
+        )
+
+    def advance(self, fields: np.ndarray, medium: Medium, sweep: Sweep) -> None:
+        low, high, rows = (np.ascontiguousarray(array, np.int32) for array in (sweep.low, sweep.high, sweep.record))
+        # An end node has half a cell's mass: dv = 2 dt traction / (ρ h).
+        gains = np.float32(2 * self.courant) * np.asarray(sweep.load[:, 0], np.float32)
+        if fields.shape != (medium.stop - medium.start, self.column_floats) or not fields.flags.c_contiguous:
+            raise ValueError(f"fields {fields.shape} do not fit the block")
+        self.kernel.advance(
+            ctypes.byref(self._grid),
+            medium.root.ctypes.data,
+            fields.ctypes.data,
+            -medium.start,
+            self.columns - 1 - medium.start,
+            len(low),
+            *(array.ctypes.data for array in (low, high, gains, rows, sweep.traces)),
+        )
+
+    def unpack(self, fields: np.ndarray) -> np.ndarray:
+        return fields.take(self.layout.indices(), axis=1)
+
+    def pack(self, values: np.ndarray, fields: np.ndarray) -> None:
+        fields[:] = 0
+        fields[:, self.layout.indices()] = values
+
+    def velocity(self, fields: np.ndarray) -> np.ndarray:
+        nodes = fields.take(self.layout.indices()[..., self.dimension :], axis=1)
+        edges = (nodes[:, 1:] + nodes[:, :-1]) / 2
+        return edges if self.dimension == 2 else (edges[:, :, 1:] + edges[:, :, :-1]) / 2
+
+
+class Bilinear(FiniteElements):
+    """Plane strain. Each cell keeps its own six constants."""
+
+    medium_bytes = 24
+
+    def _medium(self, start: int, stop: int, grain_id: np.ndarray, stiffness: np.ndarray) -> Medium:
+        cells = aligned_zeros((stop - start, self.layout.sites, 6, self.layout.lanes))
+        self._fill(cells, grain_id, stiffness)
+        return Medium(start, stop, cells, (cells,))
+
+
+class Trilinear(FiniteElements):
+    """3D. Neighbouring cells share palettes of grains (fem_palette.h)."""
+
+    medium_bytes = 12
+    """Enough for grains six cells across or more; it reaches 86 where every cell is a grain."""
+
+    def _medium(self, start: int, stop: int, grain_id: np.ndarray, stiffness: np.ndarray) -> Medium:
+        self.kernel.assemble.restype = _INTEGER
+        vectors = (stop - start) * self.layout.strips * self.setup.shape[2]
+        swatches = aligned_zeros((vectors, self.kernel.swatch_bytes()), np.uint8)
+        painting = np.array([swatches.ctypes.data, 0], np.uintp)
+        count = self._fill(painting, grain_id, stiffness)
+        palettes = aligned_zeros((count, self.kernel.palette_bytes()), np.uint8)
+        painting[1] = palettes.ctypes.data
+        self._fill(painting, grain_id, stiffness)
+        return Medium(start, stop, painting, (swatches, palettes))
+
+
+def make_fem(setup: Setup) -> Scheme:
+    """The elements of the setup's dimension."""
+    return Bilinear(setup) if len(setup.shape) == 2 else Trilinear(setup)
