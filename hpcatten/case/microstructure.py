@@ -1,13 +1,19 @@
 """The ``[microstructure]`` table."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from .table import LOWER, FilePath, Number, Positive, Seed, Table
+from .table import LOWER, Count, FilePath, Number, Positive, Seed, Table
 
 DEFAULT_CELL_UM = 12.0
 DEFAULT_SIZE_MM = (9.6, 4.8)
+DEFAULT_MISORIENTATION_DEG = 5.0
+DEFAULT_MIN_POINTS = 3
+
+
+def _plain_micro(unit: Any) -> Any:
+    return unit.strip().lower().replace("µ", "u").replace("μ", "u") if isinstance(unit, str) else unit
 
 
 class FamilyTable(Table):
@@ -19,14 +25,23 @@ class FamilyTable(Table):
 
 
 class MicrostructureTable(Table):
-    """Families to generate, or a file to read. A file keeps its own size, and its own cell unless one is given."""
+    """Families to generate, or a file to read. A file keeps its own size, and its own cell unless one is given.
+
+    The keys from `misorientation_deg` on apply to maps of orientations, which are cut into grains.
+    """
 
     size_mm: Annotated[tuple[Positive, ...], Field(min_length=2, max_length=3)] | None = None
     cell_um: Positive | None = None
     seed: Seed = 1
     families: tuple[FamilyTable, ...] | None = None
     file: FilePath | None = None
-    file_unit: Annotated[Literal["m", "cm", "mm", "um", "nm"], LOWER] | None = None
+    file_unit: Annotated[Literal["m", "cm", "mm", "um", "nm"], BeforeValidator(_plain_micro)] | None = None
+    allow_holes: bool | None = None
+    misorientation_deg: Annotated[Positive, Field(le=60)] | None = None
+    min_points: Count | None = None
+    min_confidence: Number | None = None
+    phase: Seed | str | None = None
+    frame: Annotated[Literal["map", "oxford", "edax-1", "edax-2", "edax-3", "edax-4"], LOWER] | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
