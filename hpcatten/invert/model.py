@@ -1,0 +1,236 @@
+"""The surface α(f, d) that a curve is fitted to: from theory, from reference curves, or calibrated on mixes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from ..curve import Curve
+from ..errors import InputError, warn
+from ..material import Crystal, voigt
+from ..units import UM
+from .calibration import Calibration, fit_calibration
+from .design import Families
+from .forward import TABLE_ROWS, Forward, Limits, diameter_at, place_of, spline_weights
+from .noise import stated_covariance
+from .screening import LEAST_POINTS, screen, span_text
+
+Method = Literal["default", "paper"]
+
+PAPER_LIMITS = (80 * UM, 240 * UM)
+THEORY_DIAMETERS = 64
+THEORY_FREQUENCIES = 64
+LEAST_CASES = 8
+MOST_EXTRAPOLATION = 1.25
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Monomodal curves, and what is known of mixes. Make one with `theory_model`, `reference_model` or `calibrate`.
+
+    Attributes
+    ----------
+    source : "theory", "references" or "calibration".
+    dimension : of the grains, 2 or 3.
+    frequency : (n,) rising, in Hz.
+    diameters, curves : (k,) rising, in m, and their α (k, n) in Np/m.
+    limits : the smallest and the largest diameter that a fit may give.
+    covariance : (k, n, n) of the curves, where they are noisy.
+    """
+
+    source: str
+    dimension: int
+    frequency: np.ndarray
+    diameters: np.ndarray
+    curves: np.ndarray
+    limits: Limits
+    covariance: np.ndarray | None = None
+    calibration: Calibration | None = None
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """The lowest and the highest frequency."""
+        return float(self.frequency[0]), float(self.frequency[-1])
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether log α can be interpolated, which follows the power laws of scattering far better than α."""
+        noise = 0 if self.covariance is None else np.sqrt(np.einsum("kii->ki", self.covariance))
+        return bool((self.curves > 5 * noise).all())
+
+    def surface(
+        self, diameters: np.ndarray, frequency: np.ndarray | None = None, method: Method = "default"
+    ) -> np.ndarray:
+        """α (diameters, frequencies) of one family. The paper's is the bicubic spline through the curves."""
+        diameters = np.atleast_1d(np.asarray(diameters, dtype=float))
+        frequency = self.frequency if frequency is None else np.asarray(frequency, dtype=float)
+        if method == "paper":
+            curves = spline_weights(self.diameters, diameters) @ self.curves
+        elif self.calibration is not None:
+            curves = self.calibration.monomodal(diameters)
+        else:
+            weights = spline_weights(np.log(self.diameters), np.log(diameters))
+            curves = np.exp(weights @ np.log(self.curves)) if self.logarithmic else weights @ self.curves
+        return curves @ spline_weights(self.frequency, frequency).T
+
+    def forward(self, frequency: np.ndarray) -> Forward:
+        """The default method's model of mixes at `frequency`."""
+        table = self.surface(diameter_at(np.linspace(0, 1, TABLE_ROWS), self.limits), frequency)
+        if self.calibration is None or not self.calibration.order:
+            return Forward(self.limits, table)
+        interaction = self.calibration.interaction @ spline_weights(self.frequency, frequency).T
+        return Forward(self.limits, table, self.calibration.features, interaction)
+
+    def predict(self, families: Families, frequency: np.ndarray | None = None) -> np.ndarray:
+        """The α of a mix whose sizes lie within `limits`."""
+        diameters, fractions = _checked(families)
+        places = place_of(diameters, self.limits)
+        if (np.abs(places - 0.5) > 0.5 + 1e-9).any():
+            raise InputError(f"the model holds sizes from {sizes_text(self.limits)} only")
+        return self.forward(self.frequency if frequency is None else np.asarray(frequency))(places, fractions)
+
+    def limited(self, limits: Limits) -> "Model":
+        """The same model with other limits, which may pass its own data by a quarter at most."""
+        check_limits(limits)
+        known = self.calibration.limits if self.calibration else (self.diameters[0], self.diameters[-1])
+        beyond = max(known[0] / limits[0], limits[1] / known[1])
+        if beyond > MOST_EXTRAPOLATION * (1 + 1e-9):
+            raise InputError(
+                f"sizes of {sizes_text(limits)} lie too far outside the model's, {sizes_text(known)}; "
+                f"it can be extended by a factor of {MOST_EXTRAPOLATION} at most"
+            )
+        if beyond > 1.001:
+            warn(f"outside {sizes_text(known)} the model is extrapolated")
+        return replace(self, limits=(float(limits[0]), float(limits[1])))
+
+    def for_paper(self) -> "Model":
+        """What the paper's method works on: the references alone, or five curves of theory."""
+        if self.source == "theory":
+            diameters = np.linspace(*self.limits, 5)
+            return replace(self, diameters=diameters, curves=self.surface(diameters))
+        if self.calibration is not None and self.limits == self.calibration.limits:
+            limits = (float(self.diameters[0]), float(self.diameters[-1]))
+            return replace(self, source="references", calibration=None, limits=limits)
+        return replace(self, source="references", calibration=None)
+
+
+def sizes_text(limits: Limits) -> str:
+    """A range of diameters as people read it."""
+    return f"{limits[0] / UM:.4g} to {limits[1] / UM:.4g} µm"
+
+
+def check_limits(limits: Limits, place: str | None = None) -> None:
+    """Refuse a range of diameters that is empty or absurd."""
+    if not (1e-9 <= limits[0] < limits[1] / 1.01 and limits[1] <= 1):
+        raise InputError(
+            f"the sizes must rise by over 1 % and lie between 1 nm and 1 m, not {sizes_text(limits)}", place=place
+        )
+
+
+def _checked(families: Families) -> tuple[np.ndarray, np.ndarray]:
+    diameters, fractions = np.array(families, dtype=float).reshape(-1, 2).T
+    if not ((diameters > 0).all() and (fractions >= 0).all() and abs(fractions.sum() - 1) < 2e-3):
+        raise InputError(f"a mix needs positive diameters, and fractions that sum to 1, not {families}")
+    return diameters, fractions / fractions.sum()
+
+
+def theory_model(
+    crystal: Crystal, frequency: np.ndarray, dimension: int = 3, limits: Limits | None = None, wave: str = "L"
+) -> Model:
+    """Scattering theory over the band of `frequency` (Hz).
+
+    Without `limits`, sizes run from a hundredth of the shortest wavelength to the wavelength at the band's centre.
+    """
+    from ..theory import monomodal_surface
+
+    frequency = np.asarray(frequency, dtype=float)
+    frequency = np.unique(frequency[np.isfinite(frequency) & (frequency > 0)])
+    if frequency.size < 2:
+        raise InputError(f"too few points: it has {frequency.size} usable frequencies, and a fit needs {LEAST_POINTS}")
+    if frequency.size > THEORY_FREQUENCIES:
+        frequency = np.geomspace(frequency[0], frequency[-1], 2 * THEORY_FREQUENCIES)
+    if limits is None:
+        medium = voigt(crystal)
+        speed = medium.speed(wave)
+        limits = (speed / frequency[-1] / 100, speed / np.sqrt(frequency[0] * frequency[-1]))
+        if limits[1] > 1 or limits[0] < 1e-9:
+            raise InputError(f"its band, {span_text(*frequency[[0, -1]])}, is not ultrasound. Is the unit right?")
+    check_limits(limits)
+    diameters = np.geomspace(*limits, THEORY_DIAMETERS)
+    curves = monomodal_surface(crystal, diameters, frequency, dimension, wave=wave)
+    if not (curves > 0).all():
+        raise InputError("this crystal is isotropic: its grains do not scatter, so their size cannot be read")
+    return Model("theory", dimension, frequency, diameters, curves, (float(limits[0]), float(limits[1])))
+
+
+def reference_model(
+    references: Mapping[float, Curve], dimension: int = 3, files: Mapping[float, str] | None = None
+) -> Model:
+    """From two or more monomodal curves by diameter in m, on any frequency grids. Messages name their `files`."""
+    if len(references) < 2:
+        raise InputError(f"a model needs references of at least two diameters, not {len(references)}")
+    diameters = np.array(sorted(references), dtype=float)
+    check_limits((diameters[0], diameters[-1]))
+    if (close := diameters[1:] < 1.01 * diameters[:-1]).any():
+        raise InputError(f"two references lie within 1 % of {diameters[close.argmax()] / UM:g} µm; keep one")
+    screened = []
+    for diameter in diameters:
+        name = files[diameter] if files else f"the {diameter / UM:g} µm reference"
+        try:
+            screened.append(screen(references[diameter], label=f"{name}: "))
+        except InputError as error:
+            raise error.within(name) from error
+    low, high = max(curve.frequency[0] for curve in screened), min(curve.frequency[-1] for curve in screened)
+    if high < 1.01 * low:
+        bands = "; ".join(span_text(*curve.frequency[[0, -1]]) for curve in screened)
+        raise InputError(f"the references share no band: {bands}")
+    inner = [
+        curve.frequency[(curve.frequency > low * 1.0001) & (curve.frequency < high / 1.0001)] for curve in screened
+    ]
+    frequency = np.concatenate([[low], max(inner, key=len), [high]])
+    weights = [spline_weights(curve.frequency, frequency) for curve in screened]
+    curves = np.array([matrix @ curve.alpha for matrix, curve in zip(weights, screened, strict=True)])
+    if np.allclose(curves, curves[0], rtol=1e-6, atol=0):
+        raise InputError("the references are all the same curve")
+    covariance = np.array([w @ stated_covariance(curve) @ w.T for w, curve in zip(weights, screened, strict=True)])
+    if len(diameters) < 4:
+        warn(f"only {len(diameters)} references: sizes between them are rough, and the intervals wide")
+    limits = (float(diameters[0]), float(diameters[-1]))
+    return Model(
+        "references", dimension, frequency, diameters, curves, limits, covariance if covariance.any() else None
+    )
+
+
+def calibrate(model: Model, cases: Sequence[tuple[Families, Curve]], limits: Limits | None = None) -> Model:
+    """Add to `model` what simulated `cases` show, mixes and monomodals alike.
+
+    Each curve needs the model's frequencies, a covariance and two samples or more. `limits` are those of the fit;
+    they default to the range of the cases.
+    """
+    if len(cases) < LEAST_CASES:
+        raise InputError(f"a calibration needs at least {LEAST_CASES} cases, not {len(cases)}")
+    mixes, scatters = [], []
+    for number, (families, curve) in enumerate(cases, 1):
+        place = f"calibration case {number}"
+        if curve.covariance is None or (curve.samples or 0) < 2:
+            raise InputError("it needs a covariance, from two samples or more", place=place)
+        if curve.frequency.shape != cases[0][1].frequency.shape or not np.allclose(
+            curve.frequency, cases[0][1].frequency
+        ):
+            raise InputError("its frequencies differ from those of the first case", place=place)
+        if not (np.isfinite(curve.alpha).all() and np.isfinite(curve.covariance).all()):
+            raise InputError("its curve has missing values", place=place)
+        mixes.append(list(zip(*_checked(families), strict=True)))
+        weights = spline_weights(curve.frequency, model.frequency)
+        scatters.append(weights @ curve.covariance @ weights.T * curve.samples)
+    given = cases[0][1].frequency
+    if given[0] > model.band[0] * 1.001 or given[-1] < model.band[1] / 1.001:
+        raise InputError(f"the cases cover {span_text(*given[[0, -1]])}, less than the model's band")
+    sizes = [diameter for mix in mixes for diameter, _ in mix]
+    known = (float(min(sizes)), float(max(sizes)))
+    check_limits(known)
+    curves = np.array([curve.alpha for _, curve in cases]) @ weights.T
+    samples = np.array([curve.samples for _, curve in cases])
+    calibration = fit_calibration(mixes, curves, np.array(scatters), samples, known)
+    return replace(model, source="calibration", calibration=calibration).limited(limits or known)

@@ -1,0 +1,95 @@
+"""A model as an HDF5 file: all that ``invert --study`` reads from a study's folder."""
+
+from dataclasses import fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..formats import hdf5
+from .calibration import TERMS, Calibration
+from .model import Model
+
+MODEL_FILE = "model.h5"
+FORMAT_VERSION = 1
+MOST_VALUES = 50_000_000
+
+_DATASETS = {"frequency": "frequency_hz", "diameters": "diameters_m", "curves": "alpha", "limits": "limits_m"}
+
+
+def save_model(path: str | PathLike[str], model: Model, case: str = "") -> None:
+    """Write `model`, with the text of the `case` or study that it came from."""
+    with hdf5.create(Path(path), FORMAT_VERSION, case) as file:
+        file.attrs["source"] = model.source
+        file["dimension"] = model.dimension
+        for field, name in _DATASETS.items():
+            file[name] = getattr(model, field)
+        if model.covariance is not None:
+            file["covariance"] = model.covariance
+        if model.calibration is not None:
+            for part in fields(Calibration):
+                file[f"calibration/{part.name}"] = getattr(model.calibration, part.name)
+
+
+def load_model(path: str | PathLike[str]) -> Model:
+    """Read a model from its file, or from the folder of a finished study."""
+    path = Path(path)
+    if path.is_dir():
+        if not (path / MODEL_FILE).exists():
+            raise InputError(f"it holds no {MODEL_FILE}; a study with monomodal cases writes one when it ends", path)
+        path = path / MODEL_FILE
+    elif not path.exists():
+        raise InputError("no such folder or file", path)
+
+    with hdf5.open_versioned(path, FORMAT_VERSION) as file:
+
+        def read(name: str, *shape: int) -> Any:
+            """The dataset, which must have that shape; −1 stands for any length."""
+            found = hdf5.dataset(file, name)
+            fits = found.ndim == len(shape) and all(n in (-1, m) for n, m in zip(shape, found.shape, strict=True))
+            if not fits or not 0 < (found.size or 0) <= MOST_VALUES or found.dtype.kind not in "fiu":
+                raise InputError(f"its shape {found.shape} or its type does not suit the model", path, f"/{name}")
+            values = found[()]
+            if not np.isfinite(values).all():
+                raise InputError("it holds values that are not finite", path, f"/{name}")
+            return values
+
+        def rising(name: str, length: int = -1) -> Any:
+            values = read(name, length)
+            if values.size < 2 or (np.diff(values, prepend=0) <= 0).any():
+                raise InputError("it must hold two or more positive values, rising", path, f"/{name}")
+            return values
+
+        frequency, diameters = rising("frequency_hz"), rising("diameters_m")
+        n, k = frequency.size, diameters.size
+        calibration = None
+        if "calibration" in file:
+            degree, order = int(read("calibration/degree")), int(read("calibration/order"))
+            terms = degree + 1 + TERMS.get(order, -1)
+            samples = read("calibration/samples", -1)
+            calibration = Calibration(
+                limits=tuple(rising("calibration/limits", 2).tolist()),
+                degree=degree,
+                order=order,
+                coefficients=read("calibration/coefficients", terms, n),
+                components=read("calibration/components", n, n),
+                uncertainty=read("calibration/uncertainty", n, terms, terms),
+                lack_of_fit=float(read("calibration/lack_of_fit")),
+                mixes=read("calibration/mixes", samples.size, -1, 2),
+                curves=read("calibration/curves", samples.size, n),
+                scatters=read("calibration/scatters", samples.size, n, n),
+                samples=samples,
+                scores=read("calibration/scores", -1, 3),
+            )
+        return Model(
+            source=hdf5.text_attribute(file, "source"),
+            dimension=int(read("dimension")),
+            frequency=frequency,
+            diameters=diameters,
+            curves=read("alpha", k, n),
+            limits=tuple(rising("limits_m", 2).tolist()),
+            covariance=read("covariance", k, n, n) if "covariance" in file else None,
+            calibration=calibration,
+        )
