@@ -1,9 +1,55 @@
 """The ``[theory]`` table."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from .table import UPPER, Table
+from pydantic import Field, model_validator
+
+from .table import LOWER, UPPER, FilePath, Number, Table
+
+# Each key that belongs to some choices of `correlation` alone.
+_USED_BY = {
+    "length_um": ("exponential",),
+    "diameter_um": ("laguerre", "spheres"),
+    "spread": ("laguerre", "spheres"),
+    "axis": ("chords",),
+    "correlation_file": ("table",),
+    "correlation_unit": ("table",),
+}
+_NEEDED = {"exponential": "length_um", "table": "correlation_file"}
+
+Size = Annotated[Number, Field(ge=1e-4, le=1e7)]
 
 
 class TheoryTable(Table):
+    """Which W(r) to take, and which equation to solve with it."""
+
     wave: Annotated[Literal["L", "T"], UPPER] = "L"
+    dimension: Literal[2, 3] | None = None
+    correlation: Annotated[Literal["chords", "exponential", "laguerre", "spheres", "table"], LOWER] = "chords"
+    axis: Annotated[Literal["x", "y", "z", "all"], LOWER] | None = None
+    length_um: Size | None = None
+    diameter_um: Size | None = None
+    spread: Annotated[Number, Field(ge=0, le=2)] | None = None
+    correlation_file: FilePath | None = None
+    correlation_unit: Annotated[Literal["m", "cm", "mm", "um", "nm"], LOWER] | None = None
+    model: Annotated[Literal["born", "stanke-kino"], LOWER] = "born"
+    form: Annotated[Literal["spectral", "real-space"], LOWER] = "spectral"
+    reference: Annotated[Literal["voigt", "reuss", "hill", "self-consistent", "homogenized"], LOWER] = "voigt"
+    reference_file: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key, users in _USED_BY.items():
+            if getattr(self, key) is not None and self.correlation not in users:
+                choices = " or ".join(f'"{user}"' for user in users)
+                raise ValueError(f'{key} goes with correlation = {choices}, not "{self.correlation}"')
+        needed = _NEEDED.get(self.correlation)
+        if needed and getattr(self, needed) is None:
+            raise ValueError(f'correlation = "{self.correlation}" needs {needed}')
+        if self.spread is not None and self.diameter_um is None:
+            raise ValueError("spread needs diameter_um")
+        if (self.reference == "homogenized") != (self.reference_file is not None):
+            raise ValueError('reference = "homogenized" and reference_file go together')
+        if self.model != "born" and self.form != "spectral":
+            raise ValueError('form is a choice of model = "born" alone')
+        return self

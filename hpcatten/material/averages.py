@@ -1,5 +1,6 @@
 """The isotropic media that stand for an untextured aggregate of one crystal."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,3 +43,40 @@ def reuss(crystal: Crystal) -> Isotropic:
     """The inverse of the mean compliance: the lower bound."""
     axial, cross, shear = _invariants(np.linalg.inv(crystal.stiffness))
     return Isotropic(1 / float(axial + 2 * cross), 15 / float(4 * axial - 4 * cross + 3 * shear), crystal.density)
+
+
+def hill(crystal: Crystal) -> Isotropic:
+    """The arithmetic mean of the Voigt and Reuss moduli."""
+    upper, lower = voigt(crystal), reuss(crystal)
+    return Isotropic((upper.bulk + lower.bulk) / 2, (upper.shear + lower.shear) / 2, crystal.density)
+
+
+def self_consistent(crystal: Crystal) -> Isotropic:
+    """The medium in which a spherical grain takes, on average over orientations, the strain applied far away.
+
+    It is the fixed point of C = ⟨(C_grain + C*)⁻¹⟩⁻¹ − C*, where C*, the stiffness of a spherical cavity in C,
+    has the moduli K* = 4G/3 and G* = G (9K + 8G) / (6K + 12G).
+    """
+    medium = hill(crystal)
+    for _ in range(1000):
+        bulk, shear = medium.bulk, medium.shear
+        cavity = Isotropic(4 * shear / 3, shear * (9 * bulk + 8 * shear) / (6 * bulk + 12 * shear), crystal.density)
+        both = reuss(Crystal(crystal.stiffness + cavity.stiffness, crystal.density))
+        medium = Isotropic(both.bulk - cavity.bulk, both.shear - cavity.shear, crystal.density)
+        if max(abs(medium.bulk / bulk - 1), abs(medium.shear / shear - 1)) < 1e-13:
+            break
+    return medium
+
+
+def anisotropy_index(crystal: Crystal) -> float:
+    """5 G_Voigt / G_Reuss + K_Voigt / K_Reuss − 6: zero if isotropic, and 6 (A − 1)² / 5A for a Zener ratio A."""
+    upper, lower = voigt(crystal), reuss(crystal)
+    return max(5 * upper.shear / lower.shear + upper.bulk / lower.bulk - 6, 0.0)
+
+
+AVERAGES: dict[str, Callable[[Crystal], Isotropic]] = {
+    "voigt": voigt,
+    "reuss": reuss,
+    "hill": hill,
+    "self-consistent": self_consistent,
+}

@@ -1,0 +1,69 @@
+"""Bessel functions of orders 0 to 5, all at once: cylindrical in 2D, spherical in 3D."""
+
+from math import gamma
+
+import numpy as np
+from scipy import special
+
+from ..errors import InputError
+from ..microstructure.correlation import Correlation, radial_rule
+
+SERIES_BELOW = 3.0
+SERIES_TERMS = 15
+MOST_PHASE = 1e6
+
+
+def _upward(first: np.ndarray, second: np.ndarray, z: np.ndarray, dimension: int) -> np.ndarray:
+    orders = [first, second]
+    inverse = 1 / z
+    for n in range(1, 5):
+        orders.append((2 * n + dimension - 2) * inverse * orders[n] - orders[n - 1])
+    return np.array(orders)
+
+
+def _series(z: np.ndarray, dimension: int) -> np.ndarray:
+    """Unlike the library's functions, the power series keeps a tiny imaginary part to full relative accuracy."""
+    half = dimension / 2
+    terms = [[gamma(half) / (gamma(m + 1) * gamma(m + n + half)) for n in range(6)] for m in range(SERIES_TERMS)]
+    powers = np.cumprod([np.ones_like(z), *[z / 2] * 5], axis=0)
+    return powers * np.polynomial.polynomial.polyval(-z * z / 4, np.array(terms))
+
+
+def regular(z: np.ndarray, dimension: int) -> np.ndarray:
+    """(6, n): J_0 to J_5, or j_0 to j_5, at real or complex `z`."""
+    values = np.empty((6, len(z)), dtype=z.dtype)
+    small = np.abs(z) < SERIES_BELOW
+    values[:, small] = _series(z[small], dimension)
+    z = z[~small]
+    if dimension == 3:
+        first = np.sin(z) / z
+        second = (first - np.cos(z)) / z
+    elif np.iscomplexobj(z):
+        first, second = special.jv(0, z), special.jv(1, z)
+    else:
+        first, second = special.j0(z), special.j1(z)
+    values[:, ~small] = _upward(first, second, z, dimension)
+    return values
+
+
+def irregular(x: np.ndarray, dimension: int) -> np.ndarray:
+    """(6, n): Y_0 to Y_5, or y_0 to y_5, at positive `x`."""
+    if dimension == 2:
+        return _upward(special.y0(x), special.y1(x), x, dimension)
+    first = -np.cos(x) / x
+    return _upward(first, (first - np.sin(x)) / x, x, dimension)
+
+
+def check_phase(correlation: Correlation, wavenumber: float) -> None:
+    """Refuse a radial integral that would run over too many wavelengths."""
+    if wavenumber * correlation.reach > MOST_PHASE:
+        raise InputError(
+            f"W(r) reaches over {wavenumber * correlation.reach / (2 * np.pi):.3g} wavelengths, past the limit of "
+            f"{MOST_PHASE / (2 * np.pi):.3g} for an integral in real space. Check the units of the sizes and the band"
+        )
+
+
+def wave_rule(correlation: Correlation, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
+    """A `radial_rule` for W, graded towards r = 0, where the Green function is singular."""
+    first = min(correlation.knots[1], 1 / wavenumber)
+    return radial_rule(np.union1d(correlation.knots, first * 0.25 ** np.arange(1, 6)), wavenumber)

@@ -1,0 +1,137 @@
+"""The second-order dispersion equation of Stanke and Kino, without the Born step.
+
+The coherent wave exp(ikx − iωt) has the complex k that solves
+
+    k² (⟨C_pepe⟩ − Σ(k)) = ρω²
+
+    Σ(k) = Σ_γ (1 / ρc_γ²) [ a_0 + Σ_n a_n ∫ W(r) K_n(k, k_γ, r) dr ],    n = 0, 2, 4
+
+    2D: K_n = (iπ/2) k_γ² J_n(kr) H_n(k_γ r) r          3D: K_n = i k_γ³ j_n(kr) h_n(k_γ r) r²
+
+where a_n are the harmonics of the scattering pattern into γ. The most singular term of H_4 and h_4 cancels
+between L and T, and is left out of both. Born's α is k Im Σ(k) / 2ρc² at the reference medium's real k.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import HpcattenError
+from ..material import Crystal, Isotropic
+from ..microstructure.correlation import Correlation
+from .bessel import check_phase, irregular, regular, wave_rule
+from .medium import WAVES, Medium, check_frequency, make_medium
+
+LONGEST_STEP = 0.3
+"""In the logarithm of the frequency."""
+SHORTEST_STEP = 1e-9
+TOLERANCE = 1e-7
+_EVEN = np.array([0, 2, 4])
+
+
+@dataclass(frozen=True, eq=False)
+class Dispersion:
+    """The coherent wave's attenuation `alpha` in Np/m and phase `velocity` in m/s, at each `frequency` in Hz."""
+
+    frequency: np.ndarray
+    alpha: np.ndarray
+    velocity: np.ndarray
+
+
+class Equation:
+    """The equation at one frequency, in the unknown s = k / k_reference."""
+
+    def __init__(self, medium: Medium, correlation: Correlation, frequency: float) -> None:
+        dimension = self._dimension = medium.dimension
+        kappas = {wave: float(medium.wavenumber(wave, np.asarray(frequency))) for wave in WAVES}
+        modulus = medium.modulus(medium.wave)
+        r, weights = wave_rule(correlation, 1.2 * kappas[medium.wave] + kappas["T"])
+        self._phase = kappas[medium.wave] * r
+        self._local = medium.mean_modulus / modulus
+        self._kernel = np.zeros((3, len(r)), dtype=complex)
+        shells = weights * correlation(r) * r ** (dimension - 1) * (np.pi / 2 if dimension == 2 else 1)
+        for wave, kappa in kappas.items():
+            pattern = medium.patterns[wave][_EVEN] / (medium.modulus(wave) * modulus)
+            x = kappa * r
+            singular = irregular(x, dimension)[_EVEN]
+            singular[2] += 96 / (np.pi * x**4) if dimension == 2 else 105 / x**5
+            self._local -= pattern[0]
+            self._kernel += (
+                pattern[:, None] * (1j * regular(x, dimension)[_EVEN] - singular) * kappa**dimension * shells
+            )
+
+    def modulus(self, s: complex) -> tuple[complex, complex]:
+        """(⟨C_pepe⟩ − Σ) / ρc², and its derivative in s."""
+        bessel = regular(complex(s) * self._phase, self._dimension)
+        slopes = _EVEN[:, None] / s * bessel[_EVEN] - self._phase * bessel[_EVEN + 1]
+        return self._local - np.sum(self._kernel * bessel[_EVEN]), -np.sum(self._kernel * slopes)
+
+    def solve(self, s: complex) -> complex | None:
+        """The root next to `s`, or None unless Newton's steps shrink as fast as they do beside a lone root."""
+        last = np.inf
+        for _ in range(12):
+            with np.errstate(all="ignore"):
+                modulus, slope = self.modulus(s)
+                step = (s * s * modulus - 1) / (2 * s * modulus + s * s * slope)
+            if not abs(step) <= max(0.1 * last, 1e-12):
+                return None
+            s, last = s - step, abs(step)
+            if abs(step.real) < TOLERANCE * max(abs(s.imag), 1e-4) and abs(step.imag) <= TOLERANCE * abs(s.imag):
+                return complex(s)
+        return None
+
+
+def _track(medium: Medium, correlation: Correlation, rising: np.ndarray) -> np.ndarray:
+    """s at each frequency, on the branch that starts from the static limit.
+
+    Where the geometric regime begins, a second root passes close by. A step is taken only if the root lies near the
+    line through the last two, so the steps shorten there and the branch does not depend on the frequencies asked for.
+    """
+    here = min(rising[0], 0.05 * medium.reference.speed("T") / correlation.reach)
+    equation = Equation(medium, correlation, here)
+    root = equation.solve(equation.modulus(1)[0] ** -0.5)
+    rate, step = 0j, LONGEST_STEP
+    roots = []
+    for target in rising:
+        while root is not None and here < target and step > SHORTEST_STEP:
+            there = min(here * np.exp(step), target)
+            stride = float(np.log(there / here))
+            guess = root + rate * stride
+            found = Equation(medium, correlation, there).solve(guess)
+            # Roots lie about 1 / reach apart in k, unless two are about to meet.
+            spacing = medium.reference.speed(medium.wave) / (2 * np.pi * there * correlation.integral(1))
+            if found is None or abs(found - guess) > 0.02 * spacing:
+                step = min(step, stride) / 2
+                continue
+            if stride > 1e-6:
+                rate = (found - root) / stride
+            root, here, step = found, there, min(1.5 * step, LONGEST_STEP)
+        if root is None or here < target:
+            raise HpcattenError(f"the root of the dispersion equation could not be followed past {here / 1e6:.6g} MHz")
+        roots.append(root)
+    return np.array(roots)
+
+
+def dispersion(
+    crystal: Crystal,
+    correlation: Correlation,
+    frequency: np.ndarray,
+    dimension: int,
+    wave: str = "L",
+    *,
+    reference: str | Isotropic = "voigt",
+) -> Dispersion:
+    """Attenuation and phase velocity from the Rayleigh regime into the geometric one. Arguments as `attenuation`.
+
+    The `reference` sets the Green tensor. The mean stiffness stays Voigt's, as Keller's equation has it.
+    """
+    medium = make_medium(crystal, dimension, wave, reference)
+    frequency = check_frequency(frequency)
+    speed = medium.reference.speed(wave)
+    if not frequency.size:
+        return Dispersion(frequency, frequency.copy(), frequency.copy())
+    check_phase(correlation, 2 * float(medium.wavenumber("T", frequency).max()))
+    static = 1e-9 * speed / correlation.reach
+    rising, order = np.unique(np.maximum(frequency.ravel(), static), return_inverse=True)
+    s = _track(medium, correlation, rising)[order].reshape(frequency.shape)
+    return Dispersion(frequency, medium.wavenumber(wave, frequency) * s.imag, speed / s.real)

@@ -1,0 +1,86 @@
+"""Figures of the theory."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..shell.figures import literal, new_figure
+from ..units import MHZ, UM
+from .additivity import Additivity, Comparison
+from .prediction import Prediction
+from .regimes import REGIMES
+
+_SHADES = ("#f1f6fb", "#ffffff", "#fdf1e7")
+_W_LABELS = {"xlabel": "r (µm)", "ylabel": "W(r)"}
+_ALPHA_LABELS = {"xlabel": "frequency (MHz)", "ylabel": "α (Np/m)"}
+
+
+def _shade_regimes(axes: Axes, frequency: np.ndarray, index: np.ndarray) -> None:
+    edges = np.concatenate([frequency[:1], (frequency[1:] + frequency[:-1]) / 2, frequency[-1:]])
+    for regime in np.unique(index):
+        inside = np.flatnonzero(index == regime)
+        start, stop = edges[inside[0]], edges[inside[-1] + 1]
+        middle = np.sqrt(start * stop) if axes.get_xscale() == "log" else (start + stop) / 2
+        axes.axvspan(start, stop, color=_SHADES[regime], zorder=0)
+        axes.text(middle, 1.01, REGIMES[regime], transform=axes.get_xaxis_transform(), ha="center", va="bottom", size=8)
+
+
+def prediction_figure(prediction: Prediction) -> Figure:
+    """W(r); α with its parts and its regimes; and the phase velocity, if it was solved for."""
+    curve, theory = prediction.curve, prediction.case.theory
+    frequency, born = curve.frequency / MHZ, theory.model == "born"
+    figure = new_figure(9.5 if born else 13, 4)
+    left, middle, *right = figure.subplots(1, 2 if born else 3)
+    name = prediction.case.material.crystal().name
+    figure.suptitle(f"{name}, {theory.wave} wave, {prediction.dimension}D, {'Born' if born else 'Stanke–Kino'}")
+    r = np.linspace(0, min(prediction.correlation.reach, 7 * prediction.correlation.integral(1)), 300)
+    left.plot(r / UM, prediction.correlation(r), color="black")
+    left.set(**_W_LABELS, xlim=(0, None))
+    marker = "o" if len(frequency) < 8 else ""
+    middle.plot(frequency, curve.alpha, color="black", marker=marker, label="total")
+    middle.set(**_ALPHA_LABELS)
+    if born:
+        for scattered, style in (("L", "--"), ("T", "-.")):
+            part = curve.columns[f"alpha_to_{scattered.lower()}_np_per_m"]
+            middle.plot(frequency, part, style, marker=marker, label=f"{theory.wave} → {scattered}")
+        if (doubtful := ~prediction.regimes.born_trusted).any():
+            middle.plot(frequency[doubtful], curve.alpha[doubtful], "x", color="C3", ms=4, label="Born not trusted")
+        middle.legend()
+    else:
+        right[0].plot(frequency, curve.columns["velocity_m_s"], color="black", marker=marker)
+        right[0].set(xlabel=_ALPHA_LABELS["xlabel"], ylabel="phase velocity (m/s)")
+        right[0].ticklabel_format(axis="y", useOffset=False)
+    for axes in (middle, *right):
+        if frequency[-1] > 20 * frequency[0] and (curve.alpha > 0).all():
+            axes.set_xscale("log")
+            middle.set_yscale("log")
+        _shade_regimes(axes, frequency, prediction.regimes.index)
+    return figure
+
+
+def _draw_comparison(axes: Axes, comparison: Comparison, unit: float, labels: Sequence[str]) -> None:
+    x = comparison.abscissa / unit
+    for family, label in zip(comparison.families, labels, strict=True):
+        axes.plot(x, family, linewidth=1, label=literal(label))
+    axes.plot(x, comparison.mix, color="black", label="mix")
+    axes.plot(x, comparison.weighted_sum, "--", color="C3", label=f"weighted sum (gap {comparison.gap:.1%})")
+    axes.legend(fontsize=8)
+
+
+def draw_additivity(w_axes: Axes, alpha_axes: Axes, result: Additivity, labels: Sequence[str]) -> None:
+    """Draw the rule for W and for α. There is one label a family."""
+    _draw_comparison(w_axes, result.w, UM, labels)
+    _draw_comparison(alpha_axes, result.alpha, MHZ, labels)
+    w_axes.set(**_W_LABELS)
+    alpha_axes.set(**_ALPHA_LABELS)
+
+
+def additivity_figure(result: Additivity, labels: Sequence[str], title: str = "") -> Figure:
+    """`draw_additivity` in a figure of its own."""
+    figure = new_figure(9.5, 3.8)
+    w_axes, alpha_axes = figure.subplots(1, 2)
+    draw_additivity(w_axes, alpha_axes, result, labels)
+    figure.suptitle(literal(title))
+    return figure
