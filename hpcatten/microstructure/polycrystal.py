@@ -1,9 +1,16 @@
 """A polycrystal on a raster of square or cubic cells."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+
+from ..shell.progress import Progress, silent
+from ..team import SOLO, Team
+
+BLOCK_CELLS = 1 << 21
 
 
 class Grains(Protocol):
@@ -56,3 +63,22 @@ class Polycrystal:
 def equivalent_diameter(volume: np.ndarray, dimension: int) -> np.ndarray:
     """The diameter of the disc of that area, or of the ball of that volume."""
     return np.sqrt(4 * volume / np.pi) if dimension == 2 else np.cbrt(6 * volume / np.pi)
+
+
+def column_blocks(
+    shape: tuple[int, ...], start: int = 0, stop: int | None = None, cells: int = BLOCK_CELLS
+) -> Iterator[tuple[int, int]]:
+    """Ranges of columns from `start` to `stop`, each of at most `cells` cells, or else of one column."""
+    stop = shape[0] if stop is None else stop
+    width = max(1, cells // math.prod(shape[1:]))
+    return ((low, min(low + width, stop)) for low in range(start, stop, width))
+
+
+def cell_counts(grains: Grains, team: Team = SOLO, progress: Progress = silent) -> np.ndarray:
+    """The number of cells in each grain. It is collective: each rank reads its share, a few columns at a time."""
+    start, stop = (grains.shape[0] * rank // team.size for rank in (team.rank, team.rank + 1))
+    counts = np.zeros(len(grains.euler), np.int64)
+    for low, high in column_blocks(grains.shape, start, stop):
+        counts += np.bincount(grains.columns(low, high).ravel(), minlength=len(counts))
+        progress((high - start) / (stop - start))
+    return team.allreduce(counts)
