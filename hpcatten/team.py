@@ -61,3 +61,17 @@ def on_first(team: Team, work: Callable[[], T]) -> T:
     if failure is not None:
         raise failure
     return result
+
+
+def on_each(team: Team, work: Callable[[], T]) -> T:
+    """Run `work` on every rank. If any raises an `HpcattenError` or `OSError`, all raise the first such error."""
+    result: Any = None
+    failure = None
+    try:
+        result = work()
+    except (HpcattenError, OSError) as error:
+        failure = error
+    for reported in team.allgather(failure):
+        if reported is not None:
+            raise reported
+    return result

@@ -26,6 +26,17 @@ def publish(draft: Path, path: Path) -> None:
     draft.replace(path)
 
 
+def reserve(draft: Path, size: int) -> None:
+    """Create `draft`, and raise the `OSError` now if the disk or the quota has no room for `size` bytes."""
+    with draft.open("wb") as stream:
+        if hasattr(os, "posix_fallocate"):
+            try:
+                os.posix_fallocate(stream.fileno(), 0, size)
+            except OSError as error:
+                if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):
+                    raise
+
+
 def write_failure(error: Exception, path: Path) -> HpcattenError:
     """The message for a failed write. HDF5 buries the system's error number in its text."""
     buried = re.search(r"errno = (\d+)", str(error))

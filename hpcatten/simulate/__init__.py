@@ -1,1 +1,12 @@
-"""The wave solver."""
+"""The wave solver: a pulse through every sample of a case, on any number of MPI ranks.
+
+Importing it does not start MPI; the first call that needs ranks does.
+"""
+
+from .forecast import estimate
+from .plan import make_plan
+from .run import finished_samples, simulate
+from .stopping import Stopped
+from .wavefield import record_wavefield
+
+__all__ = ["Stopped", "estimate", "finished_samples", "make_plan", "record_wavefield", "simulate"]

@@ -1,0 +1,83 @@
+"""An MPI communicator whose ranks sleep while they wait. Importing this module needs an MPI library.
+
+MPI libraries wait by spinning. Where ranks outnumber cores, the waiting ones then starve the one at work.
+"""
+
+import os
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+SPIN_SECONDS = 0.005
+LONGEST_NAP_SECONDS = 0.02
+
+
+class Communicator(MPI.Intracomm):
+    """A `Team` over MPI.
+
+    Attributes
+    ----------
+    neighbours : how many ranks of the job share this rank's machine.
+    crowding : those ranks over the cores that they have, and at least 1.
+    """
+
+    neighbours = 1
+    crowding = 1.0
+
+    @classmethod
+    def of(cls, comm: MPI.Intracomm) -> "Communicator":
+        """Wrap any communicator. Collective."""
+        wrapped = cls(comm)
+        if comm.size > 1:
+            cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
+            here = MPI.Get_processor_name()
+            local = [allowed for name, allowed in wrapped.allgather((here, cores)) if name == here]
+            wrapped.neighbours = len(local)
+            wrapped.crowding = max(1.0, len(local) / len(set().union(*local)))
+        return wrapped
+
+    def wait(self, requests: Sequence[MPI.Request], seconds: float = np.inf) -> bool:
+        """Complete `requests`, or give up after `seconds`. A nap is a tenth of the wait so far."""
+        start = time.perf_counter()
+        spin = SPIN_SECONDS if self.crowding == 1 else 0.0
+        while not MPI.Request.Testall(requests):
+            waited = time.perf_counter() - start
+            if waited > seconds:
+                return False
+            if waited > spin:
+                time.sleep(min(waited / 10, LONGEST_NAP_SECONDS))
+        return True
+
+    def swap(self, transfers: Sequence[tuple[int, int, np.ndarray, np.ndarray]]) -> None:
+        """For each (rank, tag, outgoing, incoming), trade contiguous arrays with that rank."""
+        requests = [self.Irecv(incoming, rank, tag) for rank, tag, _, incoming in transfers]
+        requests += [self.Isend(outgoing, rank, tag) for rank, tag, outgoing, _ in transfers]
+        self.wait(requests)
+
+    def barrier(self) -> None:
+        self.wait([self.Ibarrier()])
+
+    def bcast(self, obj: Any, root: int = 0) -> Any:
+        self.barrier()
+        return super().bcast(obj, root)
+
+    def gather(self, sendobj: Any, root: int = 0) -> Any:
+        self.barrier()
+        return super().gather(sendobj, root)
+
+    def allgather(self, sendobj: Any) -> list[Any]:
+        self.barrier()
+        return super().allgather(sendobj)
+
+    def allreduce(self, sendobj: Any, op: Any = MPI.SUM) -> Any:
+        self.barrier()
+        return super().allreduce(sendobj, op)
+
+    def Split(self, color: int = 0, key: int = 0) -> "Communicator":
+        self.barrier()
+        part = Communicator(super().Split(color, key))
+        part.neighbours, part.crowding = self.neighbours, self.crowding
+        return part

@@ -1,0 +1,161 @@
+"""A run's folder: what it holds, whose it is, and the samples that are finished but not yet in ``traces.h5``.
+
+grains.h5, traces.h5, attenuation.csv, attenuation.png
+unfinished/identity.json       the case that the work belongs to
+unfinished/sample_K.npz        a finished sample
+unfinished/checkpoint_K_STEP/  a sample under way
+"""
+
+import json
+import shutil
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..formats import hdf5
+from ..formats.atomic import DRAFT_PATTERN, write_text
+from ..formats.sealed import open_sealed, write_sealed
+from ..formats.traces_h5 import open_traces
+from ..measure.simulated_file import stored_tables
+from .plan import Plan
+
+START_AGAIN = "choose another folder, or add --force to start again"
+RESULTS = ("attenuation.csv", "attenuation.png", "attenuation.csv.covariance.json", "traces.h5")
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """A folder holds samples 0 ≤ k < `merged` in ``traces.h5``, and the `loose` ones in files of their own."""
+
+    merged: int = 0
+    loose: frozenset[int] = frozenset()
+
+    def missing(self, samples: int) -> list[int]:
+        return [sample for sample in range(self.merged, samples) if sample not in self.loose]
+
+
+def _check_identity(stored: str, plan: Plan, path: Path) -> None:
+    try:
+        theirs, ours = dict(json.loads(stored)), json.loads(plan.identity)
+    except (ValueError, TypeError):
+        raise InputError(f"it does not say which case it came from; {START_AGAIN}", path) from None
+    changed = [key for key in sorted(theirs.keys() | ours.keys()) if theirs.get(key) != ours.get(key)]
+    if changed:
+        named = [key for key in changed if key != "steps"] or ["the time step"]
+        again = ("simulation.window_us", "simulation.estimator")
+        only_measured = all(key.startswith("band.") or key in again for key in named)
+        hint = ". `hpcatten measure` takes another band or window from the same traces" if only_measured else ""
+        raise InputError(f"it came from a different case ({', '.join(named)}); {START_AGAIN}{hint}", path)
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    """The files of `plan` under `path`. No method is collective."""
+
+    path: Path
+    plan: Plan
+
+    @property
+    def grains(self) -> Path:
+        return self.path / "grains.h5"
+
+    @property
+    def traces(self) -> Path:
+        return self.path / "traces.h5"
+
+    @property
+    def unfinished(self) -> Path:
+        return self.path / "unfinished"
+
+    @property
+    def stop_request(self) -> Path:
+        """A rank that is told to stop leaves this file, for the teams that the signal missed."""
+        return self.unfinished / "stop"
+
+    @property
+    def _identity(self) -> Path:
+        return self.unfinished / "identity.json"
+
+    @property
+    def grains_are_input(self) -> bool:
+        """Whether the case reads this folder's own ``grains.h5``, which must then never be written."""
+        return self.plan.case.grains_table().file == self.grains.resolve()
+
+    def _sample(self, sample: int) -> Path:
+        return self.unfinished / f"sample_{sample}.npz"
+
+    def holdings(self) -> Holdings:
+        """What is finished. Raises `InputError` if anything here belongs to another case."""
+        merged = 0
+        if self.traces.exists():
+            with open_traces(self.traces) as (traces, provenance):
+                _check_identity(provenance.identity, self.plan, self.traces)
+                merged = traces.velocity.shape[0]
+            if merged > self.plan.samples:
+                cause = f"it holds {merged} samples, more than the {self.plan.samples} asked for; {START_AGAIN}"
+                raise InputError(cause, self.traces)
+        if self._identity.exists():
+            _check_identity(self._identity.read_text(errors="replace"), self.plan, self._identity)
+            numbers = (path.stem.removeprefix("sample_") for path in self.unfinished.glob("sample_*.npz"))
+            return Holdings(merged, frozenset(int(number) for number in numbers if number.isdecimal()))
+        if not merged:
+            self._check_unclaimed()
+        return Holdings(merged)
+
+    def _check_unclaimed(self) -> None:
+        for name in RESULTS:
+            if (self.path / name).exists():
+                raise InputError(f"it exists and came from other input; {START_AGAIN}", self.path / name)
+        if self.grains.exists() and not self.grains_are_input:
+            with hdf5.open_any(self.grains) as file:
+                stored = stored_tables(hdf5.text_attribute(file, "case"), self.grains)
+            if stored.get("microstructure") != self.plan.case.tables()["microstructure"]:
+                raise InputError(f"it came from a different case; {START_AGAIN}", self.grains)
+
+    def claim(self, force: bool) -> Holdings:
+        """Make the folder ready to be written. With `force`, another case's output goes; this case's resumes."""
+        try:
+            holdings = self.holdings()
+        except InputError:
+            if not force:
+                raise
+            holdings = Holdings()
+            self._identity.unlink(missing_ok=True)
+            for name in RESULTS:
+                (self.path / name).unlink(missing_ok=True)
+        if not self._identity.exists():
+            self.discard_unfinished()
+            if not (holdings.merged or self.grains_are_input):
+                self.grains.unlink(missing_ok=True)
+            if holdings.merged < self.plan.samples:
+                write_text(self._identity, self.plan.identity)
+        for draft in (*self.path.glob(DRAFT_PATTERN), *self.unfinished.glob(DRAFT_PATTERN), self.stop_request):
+            draft.unlink(missing_ok=True)
+        return holdings
+
+    def keep_sample(self, sample: int, velocity: np.ndarray) -> None:
+        """Store a finished sample's traces."""
+        write_sealed(self._sample(sample), [("velocity", velocity)])
+
+    def read_sample(self, sample: int, merged: int) -> np.ndarray:
+        """A finished sample's traces, (receivers, times), given how many are `merged` in ``traces.h5``."""
+        if sample < merged:
+            with open_traces(self.traces) as (traces, _):
+                return traces.velocity[sample]
+        with open_sealed(self._sample(sample), "Delete it, and the same command computes that sample again") as sealed:
+            return sealed[1]("velocity")
+
+    def discard_unfinished(self, below: int | None = None) -> None:
+        """Remove the work on the samples `below` that number, or on all. Files that are not ours stay."""
+        for path in (*self.unfinished.glob("sample_*.npz"), *self.unfinished.glob("checkpoint_*")):
+            number = path.stem.split("_")[1]
+            if number.isdecimal() and (below is None or int(number) < below):
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+        self.stop_request.unlink(missing_ok=True)
+        if set(self.unfinished.glob("*")) <= {self._identity}:
+            self._identity.unlink(missing_ok=True)
+            with suppress(FileNotFoundError):
+                self.unfinished.rmdir()

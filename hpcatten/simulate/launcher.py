@@ -1,0 +1,50 @@
+"""What the launcher told this process, and whether the MPI library heard the same."""
+
+import os
+from dataclasses import dataclass
+
+from ..errors import InputError
+
+ALONE_VARIABLE = "HPCATTEN_ALONE"
+
+# An mpirun inside a SLURM job starts its daemons with srun, so its own variables come first.
+_LAUNCHERS = (
+    ("Open MPI's mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("MPICH's mpirun or srun --mpi=pmi2", "PMI_SIZE", "PMI_RANK"),
+    ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+
+
+@dataclass(frozen=True)
+class Launch:
+    """A launcher's `name`, and the `size` and `rank` that its `variable` announces."""
+
+    name: str
+    variable: str
+    size: int
+    rank: int
+
+
+def current_launch() -> Launch | None:
+    """How this process was started; None if by no known launcher."""
+    for name, size_variable, rank_variable in _LAUNCHERS:
+        size, rank = os.environ.get(size_variable, ""), os.environ.get(rank_variable, "0")
+        if size.isdecimal():
+            return Launch(name, size_variable, int(size), int(rank) if rank.isdecimal() else 0)
+    return None
+
+
+def mismatch(launch: Launch, library: str | None) -> InputError:
+    """The error for processes that each believe they are alone. `library` is the MPI vendor, if there is one."""
+    if library is None:
+        found, fix = "no MPI library was found", "Install hpcatten[mpich], or load your site's MPI module"
+    else:
+        plugin = "pmix" if library == "Open MPI" else "pmi2"
+        found = f"the MPI library is {library}, which does not match it"
+        fix = f"Use the mpirun that came with {library}, or srun --mpi={plugin}"
+    return InputError(
+        f"{launch.name} started {launch.size} processes, but {found}, so each would run alone. {fix}. "
+        f"For separate serial runs set {ALONE_VARIABLE}=1",
+        "the launcher",
+        f"{launch.variable}={launch.size}",
+    )

@@ -1,0 +1,187 @@
+"""From a case to a checked plan of the run. Everything that can be refused is refused here, before any long work."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..case import Case
+from ..case.band import BandTable
+from ..errors import InputError, warn
+from ..material import voigt
+from ..microstructure import Polycrystal, grid_of
+from ..shell.origin import file_digest
+from ..units import MHZ, UM, US
+from .engine import run_alone
+from .pulse import PAPER_CENTRES, SILENT_LEVEL, Pulse, ricker_pulse, sampled_pulse
+from .schemes import Scheme, Setup, make_scheme
+from .timeline import Timeline, make_timeline, record_length
+
+MOST_STEPS = 10_000_000
+CELLS_A_WAVELENGTH = 8
+"""Fewer cells than this in the shortest shear wavelength, and the scattered waves are not resolved."""
+
+CELLS_A_GRAIN = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A run, worked out. `case` has every default filled in."""
+
+    case: Case
+    scheme: Scheme
+    pulse: Pulse
+    timeline: Timeline
+
+    @property
+    def samples(self) -> int:
+        return self.case.simulation.samples
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.scheme.setup.shape
+
+    @property
+    def length(self) -> float:
+        """The path in m."""
+        return self.shape[0] * self.scheme.setup.cell
+
+    @property
+    def trace_shape(self) -> tuple[int, int]:
+        """(receivers, times) of one sample."""
+        return int(np.prod(self.shape[1:])), len(self.timeline.time)
+
+    @property
+    def sample_bytes(self) -> int:
+        """The memory of one sample's fields and medium."""
+        return self.scheme.columns * self.scheme.column_bytes
+
+    @cached_property
+    def identity(self) -> str:
+        """JSON of all that decides the output, apart from the number of samples. Files count by their content."""
+        tables = self.case.tables()
+        del tables["theory"]
+        for key in ("samples", "teams", "checkpoint_s"):
+            tables["simulation"].pop(key, None)
+        if (file := self.case.grains_table().file) is not None:
+            tables["microstructure"]["file"] = file_digest(file)
+        if (file := self.case.simulation.pulse_file) is not None:
+            tables["simulation"]["pulse_file"] = file_digest(file)
+        flat = {f"{table}.{key}": value for table, keys in tables.items() for key, value in keys.items()}
+        return json.dumps(flat | {"steps": self.timeline.steps}, sort_keys=True)
+
+    def reference_trace(self) -> np.ndarray:
+        """The trace through the Voigt medium, by the same scheme and steps. It is a 1D problem: one cell across."""
+        setup = self.scheme.setup
+        line = (self.shape[0],) + (1,) * (len(self.shape) - 1)
+        scheme = make_scheme(str(self.case.simulation.scheme), replace(setup, shape=line, courant=self.scheme.courant))
+        uniform = Polycrystal(np.zeros(line, np.int32), np.zeros((1, 3)), setup.cell)
+        return run_alone(scheme, self.timeline, uniform, voigt(setup.crystal).stiffness)[0]
+
+
+def _pulse_of(case: Case) -> Pulse:
+    simulation = case.simulation
+    if simulation.pulse_file is None:
+        return ricker_pulse([centre * MHZ for centre in simulation.ricker_mhz or ()] or PAPER_CENTRES)
+    from ..formats.waveform import read_waveform
+
+    try:
+        waveform = read_waveform(simulation.pulse_file)
+        return sampled_pulse(waveform.time, waveform.values)
+    except InputError as error:
+        cause = error.cause
+        if "--time-unit" in cause:
+            cause = "the unit of time is not given; head the first column time_s, time_us or time_ns"
+        raise InputError(cause, error.file or simulation.pulse_file, error.place) from None
+
+
+def _band_of(case: Case, pulse: Pulse) -> BandTable:
+    """The case's band. With a pulse of the user's own, an end that is not given is that of its valid band."""
+    band, (low, high) = case.band, pulse.valid_band
+    if case.simulation.pulse_file or sorted(case.simulation.ricker_mhz or (5, 10)) != [5, 10]:
+        valid = {"min_mhz": float(f"{low / MHZ:.3g}"), "max_mhz": float(f"{high / MHZ:.3g}")}
+        band = band.model_copy(update={key: end for key, end in valid.items() if key not in band.model_fields_set})
+    valid_text = f"the pulse's valid band is {low / MHZ:.3g}–{high / MHZ:.3g} MHz"
+    asked_text = f"{band.min_mhz:g}–{band.max_mhz:g} MHz"
+    if band.min_mhz > band.max_mhz or pulse.level_at(band.frequencies()).min() < 20 * SILENT_LEVEL:
+        cause = f"the pulse holds almost nothing in part of {asked_text}; {valid_text}"
+        raise InputError(f"{cause}. Change the band, or simulation.ricker_mhz", case.path, "band")
+    if band.min_mhz * MHZ < 0.99 * low or band.max_mhz * MHZ > 1.01 * high:
+        warn(f"the band is {asked_text}, but {valid_text}; α is less sure outside that")
+    return band
+
+
+def _check_cell(case: Case, setup: Setup, band: BandTable) -> None:
+    medium, top = voigt(setup.crystal), band.max_mhz * MHZ
+    shortest = medium.speed("T") / top
+    advice = f"use a cell of at most {shortest / CELLS_A_WAVELENGTH / UM:.3g} µm, or a lower band"
+    coarse = f"a cell of {setup.cell / UM:.3g} µm is too coarse for {band.max_mhz:g} MHz"
+    if medium.speed(setup.wave) / top < 3 * setup.cell:
+        raise InputError(f"{coarse}, which the grid cannot carry; {advice}", case.path, "microstructure.cell_um")
+    if shortest < CELLS_A_WAVELENGTH * setup.cell:
+        warn(f"{coarse}: a shear wavelength spans {shortest / setup.cell:.1f} cells; {advice}")
+
+
+def check_grain_size(diameter: float, cell: float) -> None:
+    """Warn if the smallest grains, of that `diameter` in m, are drawn with too few cells."""
+    if diameter < CELLS_A_GRAIN * cell * (1 - 0.01):
+        warn(
+            f"a cell of {cell / UM:.3g} µm is too coarse for the smallest grains: {diameter / UM:.3g} µm spans "
+            f"{diameter / cell:.1f} cells; use a cell of at most {diameter / CELLS_A_GRAIN / UM:.3g} µm"
+        )
+
+
+def _settings_of(case: Case, dimension: int, pulse: Pulse) -> dict[str, Any]:
+    """The keys of ``[simulation]`` that follow from the rest of the case."""
+    simulation = case.simulation
+    settings = {
+        "scheme": simulation.scheme or ("dg" if dimension == 2 else "fem"),
+        "window_us": simulation.window_us or float(f"{pulse.length / US:.3g}"),
+    }
+    if settings["scheme"] == "dg" and dimension == 3:
+        raise InputError('"dg" is for 2D; a 3D case takes "fem"', case.path, "simulation.scheme")
+    if settings["scheme"] != "dg" and simulation.flux != "upwind":
+        raise InputError('only scheme "dg" has a flux', case.path, "simulation.flux")
+    if simulation.shapes == "fresh" and case.grains_table().file is not None:
+        raise InputError('"fresh" needs families: a file has one set of shapes', case.path, "simulation.shapes")
+    if simulation.orientations == "stored" and simulation.shapes == "same":
+        if simulation.samples > 1 and "samples" in simulation.model_fields_set:
+            warn(f"with stored orientations the {simulation.samples} samples would be identical, so one is run")
+        settings["samples"] = 1
+    return settings
+
+
+def make_plan(case: Case, grid: tuple[tuple[int, ...], float] | None = None) -> Plan:
+    """Check a case for simulation and work out its steps. `grid` is `grid_of(case)`, if that is known."""
+    shape, cell = grid or grid_of(case)
+    pulse, crystal = _pulse_of(case), case.material.crystal()
+    simulation = case.simulation.model_copy(update=_settings_of(case, len(shape), pulse))
+    band = _band_of(case, pulse)
+    name, window = str(simulation.scheme), float(simulation.window_us or 0) * US
+    setup = Setup(tuple(shape), cell, crystal, simulation.wave, simulation.sides == "periodic", simulation.flux)
+    _check_cell(case, setup, band)
+    scheme = make_scheme(name, setup)
+    if simulation.courant is not None:
+        if simulation.courant > scheme.courant:
+            warn(f"simulation.courant is above {scheme.courant:.3g}, which is known to be stable for this material")
+        scheme = make_scheme(name, replace(setup, courant=simulation.courant))
+
+    if window * band.max_mhz * MHZ < 1:
+        cause = f"{window / US:g} µs is less than one cycle of the band; the pulse lasts {pulse.length / US:.3g} µs"
+        raise InputError(cause, case.path, "simulation.window_us")
+    duration = record_length(crystal, setup.wave, shape[0] * cell, pulse, window)
+    if simulation.record_us is not None:
+        if simulation.record_us * US < duration - 0.1 * window:
+            cause = f"the record must last until the windows close, at about {duration / US:.3g} µs"
+            raise InputError(cause, case.path, "simulation.record_us")
+        duration = simulation.record_us * US
+    if (steps := duration / scheme.time_step) > MOST_STEPS:
+        cause = (
+            f"{duration / US:.4g} µs takes {steps:.3g} steps, past the limit of {MOST_STEPS:,}; "
+            "use a higher pulse, a shorter window or record, or a larger cell"
+        )
+        raise InputError(cause, case.path, "simulation")
+    settled = case.model_copy(update={"simulation": simulation, "band": band})
+    return Plan(settled, scheme, pulse, make_timeline(scheme, pulse, duration, simulation.trim))

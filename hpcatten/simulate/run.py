@@ -1,0 +1,159 @@
+"""A whole run: a case in; grains, traces and attenuation out."""
+
+import importlib
+import time
+from contextlib import nullcontext
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..case import Case
+from ..curve import Curve
+from ..formats.curve_csv import write_curve
+from ..formats.grains_h5 import read_grains
+from ..formats.traces_h5 import Provenance, SampleSource, has_parallel_hdf5, write_traces
+from ..material import voigt
+from ..measure import measure_traces
+from ..microstructure import Grains, describe_grains, grid_of, open_grains
+from ..shell.lock import locked
+from ..shell.progress import Progress
+from ..shell.progress import progress as show_progress
+from ..team import Team, on_each, on_first
+from ..traces import Traces
+from ..units import MHZ, UM, US
+from .folder import RunFolder
+from .memory import check_memory
+from .parallel import as_team
+from .plan import Plan, check_grain_size, make_plan
+from .raster import store_grains
+from .samples import run_samples
+
+
+def shared_plan(case: Case, team: Team) -> Plan:
+    """Collective. The plan on every rank, once it is known to fit; only rank 0 reads a grain file for it."""
+    grid = on_first(team, lambda: grid_of(case, team.size))
+
+    def plan_here() -> Plan:
+        plan = make_plan(case, grid)
+        check_memory(plan, team.size, min(getattr(team, "neighbours", 1), team.size))
+        return plan
+
+    return on_each(team, plan_here)
+
+
+def finished_samples(case: Case, folder: str | PathLike[str]) -> int:
+    """How many of the case's samples `folder` holds. Raises `InputError` if it holds another case's."""
+    plan = make_plan(case)
+    return plan.samples - len(RunFolder(Path(folder), plan).holdings().missing(plan.samples))
+
+
+def stored_grains(folder: RunFolder, team: Team) -> Grains:
+    """Collective. The case's grains from the run's ``grains.h5``, which is made first if it is not there."""
+    case = folder.plan.case
+    if folder.grains_are_input:
+        return open_grains(case, team)
+    if not on_first(team, folder.grains.exists):
+        with show_progress("grains", team.rank == 0) as shown:
+            store_grains(case, folder.grains, team, shown)
+    return on_first(team, lambda: read_grains(folder.grains))
+
+
+def _merge(folder: RunFolder, merged: int, reference: Any, team: Team) -> None:
+    plan = folder.plan
+    velocity = SampleSource((plan.samples, *plan.trace_shape), partial(folder.read_sample, merged=merged))
+    speed = voigt(plan.scheme.setup.crystal).speed(plan.scheme.setup.wave)
+    traces = Traces(plan.timeline.time, velocity, reference, plan.length, speed)
+    write_traces(folder.traces, traces, Provenance(plan.case.to_toml(), plan.identity), team)
+
+
+def _measure(folder: RunFolder) -> Curve:
+    folder.discard_unfinished(below=folder.plan.samples)
+    curve = measure_traces(folder.traces)
+    write_curve(folder.path / "attenuation.csv", curve)
+    return curve
+
+
+def _draw(folder: RunFolder, curve: Curve) -> None:
+    from ..measure.plot import plot_curve
+    from ..shell.figures import save_figure
+
+    setup = folder.plan.scheme.setup
+    title = f"{setup.crystal.name}, {setup.wave} wave, {folder.plan.case.simulation.scheme}"
+    save_figure(plot_curve(curve, title), folder.path / "attenuation.png")
+
+
+def plan_summary(plan: Plan) -> dict[str, Any]:
+    """What a run is, for its summary."""
+    simulation, setup = plan.case.simulation, plan.scheme.setup
+    return {
+        "material": setup.crystal.name,
+        "scheme": simulation.scheme,
+        "wave": setup.wave,
+        "shape": list(plan.shape),
+        "cell_um": round(setup.cell / UM, 9),
+        "samples": plan.samples,
+        "steps": plan.timeline.steps,
+        "time_step_s": plan.scheme.time_step,
+        "record_us": plan.timeline.time[-1] / US,
+        "window_us": simulation.window_us,
+        "valid_band_mhz": [edge / MHZ for edge in plan.pulse.valid_band],
+        "vector_width": setup.width,
+    }
+
+
+def simulate(
+    case: Case,
+    folder: str | PathLike[str] = "results",
+    *,
+    comm: Any = None,
+    force: bool = False,
+    pictures: bool = True,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Send the pulse through every sample of `case`, and return the run's summary on every rank.
+
+    It writes ``grains.h5``, ``traces.h5``, ``attenuation.csv`` and, with `pictures`, ``attenuation.png``. Work of
+    the same case that `folder` already holds is kept, so a call resumes or extends a run.
+
+    Parameters
+    ----------
+    comm : an mpi4py communicator, all of whose ranks must call; by default the whole job.
+    force : replace output that came from a different case.
+    progress : takes the share that is done, in place of the progress bar.
+    """
+    started, team = time.perf_counter(), as_team(comm)
+    plan = shared_plan(case, team)
+    run = RunFolder(Path(folder), plan)
+    painter = team.size - 1
+    with locked(run.path, team):
+        holdings = on_first(team, lambda: run.claim(force))
+        if pictures and team.rank == painter > 0:
+            importlib.import_module("hpcatten.measure.plot")  # While rank 0 makes the grains.
+        grains = stored_grains(run, team)
+        described = describe_grains(plan.case, grains, team)
+        families = plan.case.grains_table().families
+        smallest = min(family.diameter_um for family in families) if families else described["mean_diameter_um"]
+        check_grain_size(smallest * UM, grains.cell)
+
+        missing, solving = holdings.missing(plan.samples), time.perf_counter()
+        with nullcontext(progress) if progress else show_progress("samples", team.rank == 0) as shown:
+            run_samples(run, grains, missing, team, shown)
+        solved = time.perf_counter()
+        if holdings.merged < plan.samples:
+            _merge(run, holdings.merged, on_first(team, plan.reference_trace), team)
+        curve = on_first(team, lambda: _measure(run))
+        on_each(team, lambda: _draw(run, curve) if pictures and team.rank == painter else None)
+    return plan_summary(plan) | {
+        "folder": str(run.path),
+        "ranks": team.size,
+        "hdf5": "parallel" if team.size > 1 and has_parallel_hdf5() else "serial",
+        "samples_computed": len(missing),
+        "seconds": time.perf_counter() - started,
+        "solver_seconds": solved - solving,
+        "grains": described,
+        "frequency_mhz": (curve.frequency / MHZ).tolist(),
+        "alpha_np_per_m": curve.alpha.tolist(),
+        "stderr_np_per_m": None if curve.stderr is None else curve.stderr.tolist(),
+        "phase_velocity_m_s": curve.columns["phase_velocity_m_s"].tolist(),
+    }

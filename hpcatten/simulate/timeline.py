@@ -1,0 +1,77 @@
+"""The time steps of a run: which columns each updates, its load, and the trace sample that it records."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..material import Crystal, reuss
+from .pulse import Pulse
+from .schemes import Scheme
+
+MARGIN = 12
+"""Columns kept beyond the two cones of influence, for what a discrete scheme carries faster than c_max."""
+
+SAMPLES_A_CYCLE = 3
+"""Trace samples in a cycle of the highest frequency that the pulse holds."""
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Step s updates the columns low[s] ≤ i < high[s] of the whole domain. Both only ever rise.
+
+    Attributes
+    ----------
+    low, high, load, record : as in `Sweep`, for every step.
+    time : the times of the traces' rows, in s.
+    velocity_unit : the velocity in m/s that the kernel's 1 stands for. The kernel works near 1, far from the
+        denormals that a load of 1 Pa would lead to.
+    """
+
+    low: np.ndarray
+    high: np.ndarray
+    load: np.ndarray
+    record: np.ndarray
+    time: np.ndarray
+    velocity_unit: float
+
+    @property
+    def steps(self) -> int:
+        return len(self.low)
+
+    @property
+    def column_steps(self) -> np.ndarray:
+        """The columns that have been updated before each step, and after the last: (steps + 1,)."""
+        return np.concatenate([[0], np.cumsum(np.maximum(self.high - self.low, 0), dtype=np.int64)])
+
+    def keeping_the_wake(self) -> "Timeline":
+        """The same run with nothing skipped behind the pulse, so that the whole field is right."""
+        return replace(self, low=np.zeros_like(self.low))
+
+
+def record_length(crystal: Crystal, wave: str, length: float, pulse: Pulse, window: float) -> float:
+    """The time in s by which every window has closed: the peak crosses at the Reuss speed, the lower bound."""
+    return pulse.peak_time + length / reuss(crystal).speed(wave) + 0.6 * window
+
+
+def make_timeline(scheme: Scheme, pulse: Pulse, duration: float, trim: bool = True) -> Timeline:
+    """The steps up to `duration` in s.
+
+    With `trim`, a column is updated only once the front can have reached it, and only while it can still reach
+    a receiver by the end. Nothing travels faster than c_max, which is `courant` columns a step.
+    """
+    dt, columns = scheme.time_step, scheme.columns
+    stride = max(1, int(1 / (SAMPLES_A_CYCLE * pulse.top_frequency * dt)))
+    rows = int(np.ceil(duration / (stride * dt))) + 1
+    step = np.arange((rows - 1) * stride + 1)
+    margin = MARGIN if trim else columns
+    high = np.minimum(np.ceil((step + 1) * scheme.courant) + margin, columns).astype(np.int32)
+    low = np.maximum(columns - np.ceil((len(step) - step) * scheme.courant) - margin, 0).astype(np.int32)
+    crystal = scheme.setup.crystal
+    return Timeline(
+        low,
+        high,
+        pulse.traction((step[:, None] + np.array(scheme.load_times)) * dt).astype(np.float32),
+        np.where((step % stride == 0) & (high == columns), step // stride, -1).astype(np.int32),
+        (np.arange(rows) * stride + scheme.trace_time) * dt,
+        1 / (crystal.density * crystal.fastest_speed),
+    )

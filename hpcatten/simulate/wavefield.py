@@ -1,0 +1,130 @@
+"""Snapshots and an animation of the first sample's wavefield."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..case import Case
+from ..errors import InputError
+from ..material import voigt
+from ..shell.lock import locked
+from ..shell.progress import progress
+from ..team import on_first
+from ..units import US
+from .engine import Engine
+from .folder import RunFolder
+from .parallel import as_team
+from .plan import Plan
+from .run import shared_plan, stored_grains
+from .samples import layout_for, start_sample
+
+FRAMES = 48
+MOST_PIXELS = 1000
+"""Pictures take every n-th cell, to stay within this many along a side."""
+
+MOST_VTK_CELLS = 10_000_000
+"""A larger field is thinned for ParaView too, since one rank must hold it."""
+
+COLUMNS_AT_ONCE = 8
+
+
+def snapshot_steps(plan: Plan, times: Sequence[float] | None) -> list[int]:
+    """The steps nearest to `times` in s. No times mean the moment when the pulse is two thirds across."""
+    if times is None:
+        return []
+    setup, dt = plan.scheme.setup, plan.scheme.time_step
+    times = times or [plan.pulse.peak_time + 2 / 3 * plan.length / voigt(setup.crystal).speed(setup.wave)]
+    for time in times:
+        if not 0 < time <= plan.timeline.steps * dt:
+            cause = f"{time / US:g} µs is outside the run, which lasts {plan.timeline.steps * dt / US:.3g} µs"
+            raise InputError(cause, plan.case.path, "--snapshot")
+    return sorted({max(1, round(time / dt)) for time in times})
+
+
+def _gather(engine: Engine, stride: int, section: bool) -> np.ndarray | None:
+    """The velocity in m/s at every `stride`-th cell, on rank 0; with `section`, in a 3D sample's middle plane."""
+    shape = engine.scheme.setup.shape
+    across: list[Any] = [slice(0, cells, stride) for cells in shape[1:]]
+    if section and len(shape) == 3:
+        across[1] = shape[2] // 2
+    parts = []
+    for slab in engine.slabs:
+        for start in range(slab.start, min(slab.stop, shape[0]), COLUMNS_AT_ONCE):
+            velocity = engine.scheme.velocity(slab.columns(start, min(start + COLUMNS_AT_ONCE, slab.stop, shape[0])))
+            kept = velocity[(slice(-start % stride, None, stride), *across)]
+            parts.append((start, kept * np.float32(engine.timeline.velocity_unit)))
+    gathered = engine.team.gather(parts) if engine.team.size > 1 else [parts]
+    if engine.team.rank > 0:
+        return None
+    return np.concatenate([part for _, part in sorted((p for own in gathered for p in own), key=lambda p: p[0])])
+
+
+def _write_snapshot(path: Path, plan: Plan, time: float, section: Any, field: Any, stride: int) -> None:
+    from ..formats.vtk import write_image
+    from ..shell.figures import save_figure
+    from .wavefield_plot import WavefieldPicture
+
+    save_figure(WavefieldPicture(plan).show(section, time), path.with_name(path.name + ".png"))
+    cell = plan.scheme.setup.cell * stride
+    write_image(path.with_name(path.name + ".vti"), cell, {"velocity_m_s": field}, dimension=len(plan.shape))
+
+
+def _write_collections(folder: Path, plan: Plan, series: list[tuple[float, Path]], frames: list[Any]) -> None:
+    from ..formats.vtk import write_series
+    from .wavefield_plot import save_animation
+
+    if series:
+        write_series(folder / "wavefield.pvd", series)
+    if frames:
+        save_animation(folder / "wavefield.gif", plan, frames)
+
+
+def record_wavefield(
+    case: Case,
+    folder: str | PathLike[str] = "results",
+    *,
+    times: Sequence[float] | None = (),
+    animation: bool = False,
+    comm: Any = None,
+    force: bool = False,
+) -> list[Path]:
+    """Run the first sample again with nothing skipped behind the pulse, and return the files written. Collective.
+
+    Each of `times`, in s, gives ``wavefield_T.png`` and ``wavefield_T.vti``, which ``wavefield.pvd`` lists. An empty
+    sequence gives one snapshot, and None gives none. `animation` gives ``wavefield.gif``.
+    """
+    team = as_team(comm)
+    plan = shared_plan(case, team)
+    plan = replace(plan, timeline=plan.timeline.keeping_the_wake())
+    snapshots = snapshot_steps(plan, times)
+    frame_steps = set(np.linspace(1, plan.timeline.steps, FRAMES).astype(int).tolist() if animation else [])
+    run = RunFolder(Path(folder), plan)
+    picture_stride = -(-max(plan.shape[:2]) // MOST_PIXELS)
+    field_stride = int(np.ceil((np.prod(plan.shape) / MOST_VTK_CELLS) ** (1 / len(plan.shape))))
+    series: list[tuple[float, Path]] = []
+    frames = []
+    with locked(run.path, team), progress("wavefield", team.rank == 0) as shown:
+        on_first(team, lambda: run.claim(force))
+        layout = layout_for(plan, team.size, max(team.allgather(getattr(team, "crowding", 1.0))))
+        engine = start_sample(plan, stored_grains(run, team), 0, layout, team)
+        stops, work = sorted({*snapshots, *frame_steps}), plan.timeline.column_steps
+        for step in stops:
+            engine.advance_to(step)
+            if not all(team.allgather(engine.is_bounded())):
+                raise engine.instability()
+            time, section = step * plan.scheme.time_step, _gather(engine, picture_stride, section=True)
+            if step in frame_steps:
+                frames.append((time, section))
+            if step in snapshots:
+                stem, field = run.path / f"wavefield_{time / US:.4f}us", _gather(engine, field_stride, section=False)
+                on_first(team, partial(_write_snapshot, stem, plan, time, section, field, field_stride))
+                series.append((time, stem.with_name(stem.name + ".vti")))
+            shown(work[step] / work[stops[-1]])
+        on_first(team, lambda: _write_collections(run.path, plan, series, frames))
+    files = [path.with_suffix(suffix) for _, path in series for suffix in (".png", ".vti")]
+    return files + [run.path / "wavefield.pvd"] * bool(series) + [run.path / "wavefield.gif"] * animation
