@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -13,6 +14,8 @@ MOST_BYTES = 1_000_000_000
 UNINDEXED = -1
 
 _CHUNK = 1 << 20
+_ROW = re.compile(r'^(?:[^\S\n]|[,;"])*[^#\s,;"].*', re.MULTILINE)
+_NUMBER = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|nan|inf)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -30,11 +33,12 @@ class OrientationMap:
 
     Attributes
     ----------
-    position : (points, 2) x and y in µm.
+    position : (points, 2) x and y, in µm unless the header says otherwise.
     euler : (points, 3) Bunge angles in radians, in the vendor's sample frame. A hexagonal crystal has x along a.
     phase : (points) indices into `phases`, or `UNINDEXED`.
     frame : the name of the sample frame that files of this kind have.
     confidence : (points) the confidence index, where the format has one.
+    unit : the unit of `position`, if the header states one.
     declared_points, declared_step : what the header claims, if it does.
     """
 
@@ -44,6 +48,7 @@ class OrientationMap:
     phases: tuple[Phase, ...]
     frame: str
     confidence: np.ndarray | None = None
+    unit: str | None = None
     declared_points: int | None = None
     declared_step: float | None = None
 
@@ -54,49 +59,60 @@ def header_number(text: str | None) -> float | None:
     return (float(found[1].replace(",", ".")) or None) if found else None
 
 
-def _plain(rows: str) -> str:
-    """Rows with decimal points and with spaces between the fields."""
-    first = rows.lstrip(" \t\n,;")[:2000].partition("\n")[0]
-    commas_separate = "." in first or not re.search(r"\S[ \t;]+\S", first)
-    return rows.replace(",", " " if commas_separate else ".").replace(";", " ").replace('"', " ")
+def _plain(rows: str, comma: str) -> str:
+    """Rows with spaces between the fields, decimal points and no comments. Each comma becomes `comma`."""
+    rows = re.sub(r"#.*", "", rows) if "#" in rows else rows
+    return rows.replace(",", comma).replace(";", " ").replace('"', " ").replace("\x1a", " ").replace("−", "-")
 
 
-def _fault(rows: str, first_line: int, columns: Sequence[int], width: int) -> InputError:
-    for number, line in enumerate(rows.split("\n"), first_line):
-        fields = line.partition("#")[0].split()
-        if fields and len(fields) < width:
-            cause = f"the row has {len(fields)} fields, and {width} are needed; the file is cut short or damaged"
-            return InputError(cause, place=f"line {number}")
-        for column in columns if fields else ():
-            if not re.fullmatch(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|nan|inf)", fields[column], re.I):
-                return InputError(
-                    f"{fields[column][:20]!r} is not a number", place=f"line {number}, column {column + 1}"
-                )
-    return InputError("the rows are not a table of numbers", place=f"line {first_line}")
+class Rows:
+    """The rows of numbers that run from character `start` to the end of `text`. All have `width` fields."""
 
+    def __init__(self, text: str, start: int) -> None:
+        found = _ROW.search(text, start)
+        if not found:
+            raise InputError("it has a header but no points; the file is cut short")
+        self.text, self.start, first = text, found.start(), found[0]
+        self.comma = " " if "." in first or not re.search(r"[0-9][ \t;]+[-+]?[0-9]", first) else "."
+        self.width = len(_plain(first, self.comma).split())
+        self.place = f"line {self._line(self.start)}"
 
-def first_row(text: str, start: int) -> list[str]:
-    """The fields of the first row at or after `start`."""
-    return _plain(text[start : start + 100_000]).lstrip().partition("\n")[0].split()
+    def _line(self, position: int) -> int:
+        return self.text.count("\n", 0, position) + 1
 
+    def read(self, columns: Sequence[int]) -> np.ndarray:
+        """The given columns, as (rows, columns). The others may hold anything."""
+        if max(columns) >= self.width:
+            raise InputError(f"the row has {self.width} fields, and {max(columns) + 1} are needed", place=self.place)
+        parts, start = [], self.start
+        while start < len(self.text):
+            stop = self.text.find("\n", start + _CHUNK) + 1 or len(self.text)
+            rows = _plain(self.text[start:stop], self.comma)
+            if fields := len(rows.split()):
+                try:
+                    parts.append(np.loadtxt(io.StringIO(rows), usecols=columns, ndmin=2))
+                except ValueError:
+                    raise self._fault(rows, start, columns) from None
+                if fields != len(parts[-1]) * self.width:
+                    raise self._fault(rows, start, columns)
+            start = stop
+        if not parts:
+            raise InputError("it has a header but no points; the file is cut short")
+        return np.concatenate(parts)
 
-def read_rows(text: str, start: int, columns: Sequence[int]) -> np.ndarray:
-    """The given `columns` of the rows from character `start` on, as (rows, columns). Other columns may hold anything."""
-    width = len(first_row(text, start))
-    last = _plain(text[max(start, text.rfind("\n") + 1) :]).split()
-    if 0 < len(last) < width and not last[0].startswith("#"):
-        cause = f"the last row has {len(last)} of {width} fields; the file is cut short"
-        raise InputError(cause, place=f"line {text.count(chr(10)) + 1}")
-    parts = []
-    while start < len(text):
-        stop = text.find("\n", start + _CHUNK) + 1 or len(text)
-        rows = _plain(text[start:stop])
-        try:
-            if re.search(r"^[^\S\n]*[^#\s]", rows, re.MULTILINE):
-                parts.append(np.loadtxt(io.StringIO(rows), usecols=columns, ndmin=2))
-        except ValueError:
-            raise _fault(rows, text.count("\n", 0, start) + 1, columns, max(columns) + 1) from None
-        start = stop
-    if not parts:
-        raise InputError("it has a header but no points; the file is cut short")
-    return np.concatenate(parts)
+    def _fault(self, rows: str, start: int, columns: Sequence[int]) -> InputError:
+        for number, line in enumerate(rows.split("\n"), self._line(start)):
+            fields = line.split()
+            if fields and len(fields) != self.width:
+                cause = f"the row has {len(fields)} fields, and the first has {self.width}; the file is cut or damaged"
+                return InputError(cause, place=f"line {number}")
+            for column in columns if fields else ():
+                if not _NUMBER.fullmatch(fields[column]):
+                    place = f"line {number}, column {column + 1}"
+                    return InputError(f"{fields[column][:20]!r} is not a number", place=place)
+        return InputError("the rows are not a table of numbers", place=self.place)
+
+    def place_of(self, row: int) -> str:
+        """The line that holds the row of that index."""
+        found = next(islice(_ROW.finditer(self.text, self.start), row, None), None)
+        return f"line {self._line(found.start())}" if found else f"point {row + 1}"

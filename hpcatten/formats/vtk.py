@@ -49,7 +49,7 @@ def write_image(path: Path, cell: float, arrays: Mapping[str, np.ndarray], *, di
     for name, array in arrays.items():
         if axes < 2 or array.shape[:axes] != shape or array.ndim > axes + 1 or array.dtype.kind not in "biuf":
             raise ValueError(f"{name}, {array.dtype} of shape {array.shape}, is not real data on a grid of {shape}")
-        stored = {"?": np.dtype("u1"), "e": np.dtype("f4")}.get(array.dtype.char, array.dtype).newbyteorder("<")
+        stored = np.dtype({"?": "u1", "e": "f4"}.get(array.dtype.char, array.dtype.str)).newbyteorder("<")
         values = np.ascontiguousarray(array.reshape(*shape, -1).swapaxes(0, axes - 1), stored)
         kind = {"i": "Int", "u": "UInt", "f": "Float"}[stored.kind] + str(8 * stored.itemsize)
         element = ElementTree.SubElement(data, "DataArray", type=kind, Name=name, format="binary")

@@ -1,7 +1,7 @@
 """The grains of the file that a case names."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,9 @@ import numpy as np
 
 from ..case.microstructure import DEFAULT_CELL_UM, DEFAULT_MIN_POINTS, DEFAULT_MISORIENTATION_DEG
 from ..errors import InputError, warn
+from ..formats.ang import read_ang
+from ..formats.ctf import read_ctf
+from ..formats.grains_h5 import read_grains
 from ..formats.neper_fields import LENGTH_UNITS
 from ..formats.orientation_map import UNINDEXED
 from ..formats.tesr import Raster, read_tesr
@@ -141,9 +144,7 @@ def _symmetry(case: "Case", named: str) -> str:
 
 
 def _from_h5(case: "Case", path: Path) -> Grains:
-    from ..formats.grains_h5 import read_grains
-
-    grains = read_grains(path)
+    grains = read_grains(path, default_cell=_cell(case, 0) or None)
     if case.grains_table().file_unit not in (None, "m"):
         warn(f"file_unit is not used: {path.name} states its cell in m")
     cell = _cell(case, grains.cell)
@@ -202,9 +203,48 @@ def _from_tesr(case: "Case", path: Path) -> Grains:
     return _finish(case, path, resample(labels, sides, cell), euler, cell, raster.symmetry, notes)
 
 
+def _from_map(case: "Case", path: Path) -> Grains:
+    from .ebsd.scan import grains_of_map
+
+    scan = (read_ang if path.suffix.lower() == ".ang" else read_ctf)(path)
+    found = grains_of_map(scan, case.grains_table(), case.material.crystal().symmetry, path.name)
+    _check_holes(case, path, found.hole_fraction, found.holes_are)
+    cell = _cell(case, found.step)
+    grain_id = resample(found.grain_id, found.sides, cell)
+    # A map's grains have no numbers of their own to keep, so those that a coarser cell misses are dropped.
+    used = np.zeros(len(found.euler), bool)
+    used[grain_id] = True
+    grain_id = (np.cumsum(used, dtype=np.int32) - 1)[grain_id]
+    if not used.all():
+        warn(f"{np.sum(~used)} of the {len(used)} grains of {path.name} hold no cell of {cell / UM:.4g} µm")
+    return _finish(case, path, grain_id, found.euler[used], cell, found.symmetry, found.notes)
+
+
+def describe_notes(notes: Mapping[str, Any]) -> list[str]:
+    """The `notes` of an import, as lines for a summary."""
+    lines = []
+    if "phases" in notes:
+        phases = (f"{phase['name']} ({phase['symmetry']}) {phase['fraction']:.1%}" for phase in notes["phases"])
+        lines += [
+            f"map: {notes['points']:,} points, {notes['grid']} grid, step {notes['step_um']:.4g} µm, "
+            f"frame {notes['frame']}",
+            f"phases: {', '.join(phases)}",
+            f"filled: {notes['unindexed_fraction']:.1%} unindexed, {notes['dropped_fraction']:.1%} in grains of fewer "
+            f"than {notes['min_points']} points or in other phases",
+        ]
+    if notes.get("void_fraction"):
+        lines.append(f"filled: {notes['void_fraction']:.1%} void")
+    if "texture_strength" in notes:
+        strength, grains = notes["texture_strength"], notes["effective_grains"]
+        lines.append(f"texture: {strength:.2f} (0 none, 1 a single crystal), from {grains:,.0f} effective grains")
+    return lines
+
+
 _READERS: dict[str, Callable[["Case", Path], Grains]] = {
     ".h5": _from_h5,
     ".hdf5": _from_h5,
     ".tess": _from_tess,
     ".tesr": _from_tesr,
+    ".ang": _from_map,
+    ".ctf": _from_map,
 }

@@ -34,7 +34,7 @@ class Lattice:
         """Which sites hold a point in a whole map."""
         if self.parity is None:
             return np.ones(self.point.shape, bool)
-        return sum(np.indices(self.point.shape, sparse=True)) % 2 == np.int64(self.parity)
+        return np.add.outer(*map(np.arange, self.point.shape)) % 2 == self.parity
 
     def offsets(self) -> list[tuple[int, ...]]:
         """The steps to half of a point's neighbours; the others are their opposites."""
