@@ -12,68 +12,108 @@ typedef struct { vec c11, c12, c16, c22, c26, c66; } stiffness;
 typedef struct { vector v; tensor stress; } state;
 typedef struct { state mean, xi, eta; } cell;
 
-/* Velocity and traction, and their mean and slope along a face. */
-typedef struct { vector v, t; } motion;
-typedef struct { motion mean, slope; } face;
-
 /* What a cell knows of one axis: its impedance Z, and (Z + Z of the next cell)⁻¹. */
 typedef struct { tensor impedance, admittance; } axis;
 typedef struct { axis x, y; stiffness c; } solid;
 
+/* A velocity and a traction. */
+typedef struct { vector v, t; } motion;
+
+/* What a face adds to a cell's own trace, times dt: v* − v, and Z⁻¹ (t* − t) with t for the outward normal.
+   The exact Riemann flux makes the two equal, and the compiler then keeps one. */
+typedef struct { vector v, t; } gain;
+typedef struct { gain mean, slope; } face;
+
+/* A stage's time step, and its flux: the exact one or the low-dissipation one. `exact` is known when compiling. */
+typedef struct { float dt; int exact; } rule;
+
+/* The share of the exact flux's damping of velocity jumps that the low-dissipation flux keeps. */
+#define THETA 0.5f
+
 INLINE vector add(vector a, vector b) { return (vector){a.x + b.x, a.y + b.y}; }
 INLINE vector subtract(vector a, vector b) { return (vector){a.x - b.x, a.y - b.y}; }
+INLINE vector scaled(float k, vector a) { return (vector){k * a.x, k * a.y}; }
 INLINE vector times(tensor m, vector a) { return (vector){m.xx * a.x + m.xy * a.y, m.xy * a.x + m.yy * a.y}; }
 INLINE vector add_times(vector b, tensor m, vector a) {
   return (vector){b.x + m.xx * a.x + m.xy * a.y, b.y + m.xy * a.x + m.yy * a.y};
 }
 INLINE motion plus(motion a, motion b) { return (motion){add(a.v, b.v), add(a.t, b.t)}; }
 INLINE motion minus(motion a, motion b) { return (motion){subtract(a.v, b.v), subtract(a.t, b.t)}; }
-INLINE motion scaled(float k, motion a) { return (motion){{k * a.v.x, k * a.v.y}, {k * a.t.x, k * a.t.y}}; }
 
-INLINE motion along_x(const state *u) { return (motion){u->v, {u->stress.xx, u->stress.xy}}; }
-INLINE motion along_y(const state *u) { return (motion){u->v, {u->stress.xy, u->stress.yy}}; }
+enum { X, Y };
+INLINE motion facing(int n, const state *u) {
+  return (motion){u->v, n == X ? (vector){u->stress.xx, u->stress.xy} : (vector){u->stress.xy, u->stress.yy}};
+}
+INLINE const state *slope_along(int n, const cell *u) { return n == X ? &u->xi : &u->eta; }
+INLINE const axis *axis_of(int n, const solid *medium) { return n == X ? &medium->x : &medium->y; }
 
-/* The exact Riemann solution: v* = v_L + (Z_L + Z_R)⁻¹ ([t] + Z_R [v]) and t* = t_L + Z_L (v* − v_L). */
-INLINE motion riemann(motion left, motion right, const axis *own, const axis *next) {
-  motion jump = minus(right, left);
-  vector gain = times(own->admittance, add_times(jump.t, next->impedance, jump.v));
-  return (motion){add(left.v, gain), add_times(left.t, own->impedance, gain)};
+/* The gains of the cells left and right of a face, from the jump [·] across it. With Y = (Z_L + Z_R)⁻¹,
+     exact:            v* − v_L = Y ([t] + Z_R [v])    t* − t_L = Z_L (v* − v_L)
+     low-dissipation:  v* − v_L = Y Z_R [v]            t* − t_L = Z_L (Y [t] + θ (v* − v_L))
+   `admittance` holds dt Y. */
+INLINE void riemann(gain *left, gain *right, motion jump, tensor admittance, tensor impedance_right, rule r) {
+  if (r.exact) {
+    left->v = left->t = times(admittance, add_times(jump.t, impedance_right, jump.v));
+    right->v = right->t = subtract(left->v, scaled(r.dt, jump.v));
+  } else {
+    vector shared = times(admittance, jump.t);
+    left->v = times(admittance, times(impedance_right, jump.v));
+    right->v = subtract(left->v, scaled(r.dt, jump.v));
+    left->t = add(shared, scaled(THETA, left->v));
+    right->t = add(shared, scaled(THETA, right->v));
+  }
 }
 
-INLINE face east_flux(const cell *u, const cell *east, const axis *own, const axis *next) {
-  motion left = plus(along_x(&u->mean), along_x(&u->xi)), right = minus(along_x(&east->mean), along_x(&east->xi));
-  return (face){riemann(left, right, own, next), riemann(along_x(&u->eta), along_x(&east->eta), own, next)};
+/* The face between `u` and the next cell along n, as each of them sees it. */
+typedef struct { face own, next; } crossing;
+
+INLINE crossing cross(int n, const cell *u, const cell *next, const solid *medium, const solid *next_medium, rule r) {
+  tensor y = axis_of(n, medium)->admittance, z = axis_of(n, next_medium)->impedance;
+  tensor admittance = {r.dt * y.xx, r.dt * y.yy, r.dt * y.xy};
+  motion left = plus(facing(n, &u->mean), facing(n, slope_along(n, u)));
+  motion right = minus(facing(n, &next->mean), facing(n, slope_along(n, next)));
+  motion slope_jump = minus(facing(n, slope_along(!n, next)), facing(n, slope_along(!n, u)));
+  crossing c;
+  riemann(&c.own.mean, &c.next.mean, minus(right, left), admittance, z, r);
+  riemann(&c.own.slope, &c.next.slope, slope_jump, admittance, z, r);
+  return c;
 }
 
-INLINE face north_flux(const cell *u, const cell *north, const axis *own, const axis *next) {
-  motion left = plus(along_y(&u->mean), along_y(&u->eta)), right = minus(along_y(&north->mean), along_y(&north->eta));
-  return (face){riemann(left, right, own, next), riemann(along_y(&u->xi), along_y(&north->xi), own, next)};
+/* What the two faces across an axis add to dt ∂v and to dt Z⁻¹ ∂t: to the mean, and to the slopes along that
+   axis and across it. */
+typedef struct { gain mean, along, across; } derivative;
+
+INLINE derivative lift(face before, face after) {
+  return (derivative){
+      .mean = {subtract(after.mean.v, before.mean.v), add(after.mean.t, before.mean.t)},
+      .along = {scaled(3, add(after.mean.v, before.mean.v)), scaled(3, subtract(after.mean.t, before.mean.t))},
+      .across = {subtract(after.slope.v, before.slope.v), add(after.slope.t, before.slope.t)},
+  };
 }
 
-/* The slope, along its own axis, of a weak derivative: 3 (u*₊ + u*₋ − 2 ū). */
-INLINE motion curvature(motion after, motion before, motion mean) {
-  return scaled(3, minus(plus(after, before), scaled(2, mean)));
-}
-
-/* One mode of u + dt (div σ, C : ∇v), from that mode of the derivatives along x and y. `c` holds dt C. */
-INLINE void push(state *out, const state *u, motion dx, motion dy, vec dt, stiffness c) {
+/* One mode of u + dt (div σ, C : ∇v). */
+INLINE state pushed(state u, gain dx, gain dy, const solid *medium) {
+  const stiffness *c = &medium->c;
   vec xx = dx.v.x, yy = dy.v.y, shear = dx.v.y + dy.v.x;
-  out->v.x = u->v.x + dt * (dx.t.x + dy.t.x);
-  out->v.y = u->v.y + dt * (dx.t.y + dy.t.y);
-  out->stress.xx = u->stress.xx + c.c11 * xx + c.c12 * yy + c.c16 * shear;
-  out->stress.yy = u->stress.yy + c.c12 * xx + c.c22 * yy + c.c26 * shear;
-  out->stress.xy = u->stress.xy + c.c16 * xx + c.c26 * yy + c.c66 * shear;
+  return (state){
+      add_times(add_times(u.v, medium->y.impedance, dy.t), medium->x.impedance, dx.t),
+      {u.stress.xx + c->c12 * yy + c->c11 * xx + c->c16 * shear,
+       u.stress.yy + c->c22 * yy + c->c12 * xx + c->c26 * shear,
+       u.stress.xy + c->c26 * yy + c->c16 * xx + c->c66 * shear},
+  };
 }
 
-/* out = base + dt L(u), given the fluxes on the cell's four faces. */
-INLINE void update(cell *out, const cell *base, const cell *u, face west, face east, face south, face north, vec dt,
-                   const stiffness *c) {
-  stiffness k = {dt * c->c11, dt * c->c12, dt * c->c16, dt * c->c22, dt * c->c26, dt * c->c66};
-  motion dx_xi = curvature(east.mean, west.mean, along_x(&u->mean));
-  motion dy_eta = curvature(north.mean, south.mean, along_y(&u->mean));
-  push(&out->mean, &base->mean, minus(east.mean, west.mean), minus(north.mean, south.mean), dt, k);
-  push(&out->xi, &base->xi, dx_xi, minus(north.slope, south.slope), dt, k);
-  push(&out->eta, &base->eta, minus(east.slope, west.slope), dy_eta, dt, k);
+/* out = base + dt L(u). The cell's own slopes, ∂u = 2 u_slope, add to the mean alone. */
+INLINE void update(cell *out, const cell *base, const cell *u, derivative dx, derivative dy, const solid *medium,
+                   rule r) {
+  motion inner_x = facing(X, &u->xi), inner_y = facing(Y, &u->eta);
+  state mean = base->mean;
+  mean.v = add(mean.v, scaled(2 * r.dt, add(inner_x.t, inner_y.t)));
+  dx.mean.v = add(dx.mean.v, scaled(2 * r.dt, inner_x.v));
+  dy.mean.v = add(dy.mean.v, scaled(2 * r.dt, inner_y.v));
+  out->mean = pushed(mean, dx.mean, dy.mean, medium);
+  out->xi = pushed(base->xi, dx.along, dy.across, medium);
+  out->eta = pushed(base->eta, dx.across, dy.along, medium);
 }
 
 #endif

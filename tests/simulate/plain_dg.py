@@ -24,10 +24,12 @@ def basis(axis, side):
 
 
 class PlainDG:
-    def __init__(self, stiffness, density, cell, wave="L", periodic=False):
+    def __init__(self, stiffness, density, cell, wave="L", periodic=False, flux="upwind"):
         """`stiffness` is (nx, ny, 6, 6)."""
         self.stiffness = stiffness[(..., *PLANE)]
         self.density, self.cell, self.periodic = density, cell, periodic
+        # The weights of the jumps of velocity and of traction in the flux's dissipation, and the stages.
+        self.theta_v, self.theta_t, self.stages = {"upwind": (1, 1, 2), "low-dissipation": (0.5, 0, 4)}[flux]
         self.component = "LT".index(wave)
         values, vectors = np.linalg.eigh(density * np.einsum("aik,xykl,ajl->axyij", NORMAL, self.stiffness, NORMAL))
         self.impedance = np.einsum("axyik,axyk,axyjk->axyij", vectors, np.sqrt(values), vectors)
@@ -36,31 +38,37 @@ class PlainDG:
         values = np.einsum("pm,xymk->xypk", basis(axis, side), u)
         return values[..., :2], values[..., 2:] @ NORMAL[axis].T
 
+    def between(self, left, right):
+        """v* and t* from (Z, v, t) on each side: means weighted by impedance, and the damping of the jumps."""
+        (z_l, v_l, t_l), (z_r, v_r, t_r) = left, right
+        y = np.linalg.inv(z_l + z_r)
+        v = apply(y, apply(z_l, v_l) + apply(z_r, v_r) + self.theta_t * (t_r - t_l))
+        return v, apply(z_r @ y, t_l) + apply(z_l @ y, t_r) + self.theta_v * apply(z_l @ y @ z_r, v_r - v_l)
+
+    def end(self, z, v, t, side, traction):
+        """v* and t* where the traction is given."""
+        return v + side * self.theta_t * apply(np.linalg.inv(z), traction - t), traction + 0 * t
+
+    def image(self, z, v, t):
+        """Beyond a wall, which slides along the wave's polarisation and is held across it."""
+        flip = 2 * np.eye(2)[self.component] - 1
+        return z * np.outer(flip, flip), v * flip, -t * flip
+
     def fluxes(self, u, axis, push):
         """v* and t* on each cell's lower face, and on its upper face."""
-        z = self.impedance[axis]
-        (v_low, t_low), (v_up, t_up) = self.on_face(u, axis, -1), self.on_face(u, axis, 1)
-        z_next, v_next, t_next = (np.roll(a, -1, axis) for a in (z, v_low, t_low))
-        v = v_up + apply(np.linalg.inv(z + z_next), t_next - t_up + apply(z_next, v_next - v_up))
-        upper = [v, t_up + apply(z, v - v_up)]
-        lower = [np.roll(a, 1, axis) for a in upper]
+        low, up = ((self.impedance[axis], *self.on_face(u, axis, side)) for side in (-1, 1))
+        inner = self.between([np.delete(a, -1, axis) for a in up], [np.delete(a, 0, axis) for a in low])
+        first, last = [a.take([0], axis) for a in low], [a.take([-1], axis) for a in up]
         if axis == 0:
-            lower[1][0] = -push * np.eye(2)[self.component]
-            lower[0][:1] = v_low[:1] + apply(np.linalg.inv(z[:1]), t_low[:1] - lower[1][:1])
-            upper[1][-1] = 0
-            upper[0][-1:] = v_up[-1:] - apply(np.linalg.inv(z[-1:]), t_up[-1:])
-        elif not self.periodic:
-            for star, v, t, side, wall in ((lower, v_low, t_low, -1, [0]), (upper, v_up, t_up, 1, [-1])):
-                star[0][:, wall], star[1][:, wall] = self.wall(z[:, wall], v[:, wall], t[:, wall], side)
-        return lower, upper
-
-    def wall(self, z, v, t, side):
-        """The wall slides along the wave's polarisation and is held across it; the outgoing wave is kept."""
-        free = self.component
-        outgoing = apply(z, v) - side * t
-        v_star = np.zeros_like(v)
-        v_star[..., free] = outgoing[..., free] / z[..., free, free, None]
-        return v_star, side * (apply(z, v_star) - outgoing)
+            outer = self.end(*first, -1, -push * np.eye(2)[self.component]), self.end(*last, 1, 0.0)
+        elif self.periodic:
+            outer = [self.between(last, first)] * 2
+        else:
+            outer = self.between(self.image(*first), first), self.between(last, self.image(*last))
+        return (
+            [np.concatenate(pair, axis) for pair in zip(outer[0], inner, strict=True)],
+            [np.concatenate(pair, axis) for pair in zip(inner, outer[1], strict=True)],
+        )
 
     def rate(self, u, push=0.0):
         force, strain = np.zeros_like(u[..., :2]), np.zeros_like(u[..., 2:])
@@ -73,8 +81,11 @@ class PlainDG:
         return np.concatenate([force / self.density, apply(self.stiffness, strain)], -1) / (MASS[:, None] * self.cell)
 
     def step(self, u, dt, pushes):
-        """The midpoint rule; `pushes` are in Pa."""
-        return u + dt * self.rate(u + dt / 2 * self.rate(u, pushes[0]), pushes[1])
+        """Runge–Kutta in Horner's form; two stages make the midpoint rule. `pushes` are in Pa, one a stage."""
+        stage = u
+        for remaining, push in zip(range(self.stages, 0, -1), pushes, strict=True):
+            stage = u + dt / remaining * self.rate(stage, push)
+        return stage
 
     def receivers(self, u):
         return self.fluxes(u, 0, 0.0)[1][0][-1, :, :, self.component].mean(axis=1)

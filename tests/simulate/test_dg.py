@@ -1,5 +1,8 @@
 """The DG kernel, at every vector width, against its plain statement and the rules of a scheme."""
 
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import example, given
@@ -7,52 +10,14 @@ from hypothesis import strategies as st
 
 from hpcatten.errors import InputError
 from hpcatten.kernels import available_widths
-from hpcatten.material import crystal_named, euler_to_matrix, random_euler, rotate_stiffness
+from hpcatten.material import crystal_named
 from hpcatten.simulate.schemes import Setup, Sweep, make_scheme
-from tests.simulate.plain_dg import PlainDG
+from hpcatten.simulate.schemes.dg import FLUXES
+from tests.simulate.dg_problem import CELL, Problem
 
-CELL = 12e-6
 every_width = pytest.mark.parametrize("width", available_widths())
 seeds = st.integers(0, 2**32)
-sides = {"wave": st.sampled_from("LT"), "periodic": st.booleans()}
-
-
-class Problem:
-    """A different orientation in every cell, and a random field."""
-
-    def __init__(self, shape, seed=0, crystal=None, **options):
-        crystal = crystal or crystal_named("copper")
-        self.rng = np.random.default_rng(seed)
-        self.nx, self.ny = shape
-        setup = Setup(shape, CELL, crystal, **options)
-        self.scheme = make_scheme("dg", setup)
-        self.grain_id = self.rng.permutation(self.nx * self.ny).reshape(shape).astype(np.int32)
-        turns = euler_to_matrix(random_euler(self.grain_id.size, self.rng))
-        self.stiffness = rotate_stiffness(crystal.stiffness, turns)
-        self.values = self.rng.standard_normal((*shape, 15)).astype(np.float32)
-        self.plain = PlainDG(self.stiffness[self.grain_id], crystal.density, CELL, setup.wave, setup.periodic)
-        self.impedance = crystal.density * crystal.fastest_speed
-
-    def in_si(self, values):
-        return values.reshape(self.nx, self.ny, 3, 5) * np.array([1, 1, *[self.impedance] * 3])
-
-    def sweep(self, low, high, loaded=True):
-        low, high = np.array(low, np.int32), np.array(high, np.int32)
-        load = loaded * self.rng.standard_normal((len(low), len(self.scheme.load_times))).astype(np.float32)
-        record = np.where((high == self.nx) & (low < high), np.arange(len(low)), -1).astype(np.int32)
-        return Sweep(low, high, load, record, np.zeros((len(low), self.ny), np.float32))
-
-    def whole_sweep(self, steps, loaded=True):
-        return self.sweep([0] * steps, [self.nx] * steps, loaded)
-
-    def run(self, values, *sweeps, start=0):
-        stop = start + len(values)
-        medium = self.scheme.assemble(start, stop, self.grain_id[start:stop], self.stiffness)
-        fields = self.scheme.new_fields(len(values))
-        self.scheme.pack(values, fields)
-        for sweep in sweeps:
-            self.scheme.advance(fields, medium, sweep)
-        return self.scheme.unpack(fields)
+options = {"wave": st.sampled_from("LT"), "periodic": st.booleans(), "flux": st.sampled_from(FLUXES)}
 
 
 def part(sweep, steps, traces):
@@ -60,11 +25,11 @@ def part(sweep, steps, traces):
 
 
 @every_width
-@given(nx=st.integers(1, 12), ny=st.integers(1, 70), seed=seeds, **sides)
-@example(nx=1, ny=1, seed=0, wave="L", periodic=False)
-@example(nx=5, ny=48, seed=1, wave="T", periodic=False)
-@example(nx=5, ny=32, seed=2, wave="L", periodic=True)
-@example(nx=4, ny=18, seed=3, wave="L", periodic=True)
+@given(nx=st.integers(1, 12), ny=st.integers(1, 70), seed=seeds, **options)
+@example(nx=1, ny=1, seed=0, wave="L", periodic=False, flux="upwind")
+@example(nx=5, ny=48, seed=1, wave="T", periodic=False, flux="upwind")
+@example(nx=5, ny=32, seed=2, wave="L", periodic=True, flux="upwind")
+@example(nx=4, ny=18, seed=3, wave="L", periodic=True, flux="low-dissipation")
 def test_kernel_matches_the_plain_statement(width, nx, ny, seed, **options):
     problem = Problem((nx, ny), seed, width=width, **options)
     low, high = problem.rng.integers(0, nx + 1, (2, 11))
@@ -80,3 +45,87 @@ def test_kernel_matches_the_plain_statement(width, nx, ny, seed, **options):
         u[active] = problem.plain.step(u, problem.scheme.time_step, pushes)[active]
     unit = problem.in_si(np.ones_like(problem.values))
     np.testing.assert_allclose(found / unit, u / unit, atol=3e-5)
+
+
+@every_width
+@given(ny=st.integers(1, 40), seed=seeds, cuts=st.sets(st.integers(1, 12)), **options)
+def test_the_steps_in_a_sweep_change_no_bit(width, ny, seed, cuts, **options):
+    problem = Problem((30, ny), seed, width=width, **options)
+    sweep = problem.sweep(problem.rng.integers(0, 12, 13), problem.rng.integers(8, 40, 13).clip(max=30))
+    at_once = problem.run(problem.values, sweep)
+    traces = np.zeros_like(sweep.traces)
+    parts = [part(sweep, slice(*ends), traces) for ends in pairwise([0, *sorted(cuts), 13])]
+    np.testing.assert_array_equal(problem.run(problem.values, *parts), at_once)
+    np.testing.assert_array_equal(traces, sweep.traces)
+
+
+@every_width
+@given(ny=st.integers(1, 40), seed=seeds, steps=st.integers(1, 5), start=st.integers(0, 45), **options)
+def test_a_slab_with_halos_gives_the_bits_of_the_whole(width, ny, seed, steps, start, **options):
+    problem = Problem((50, ny), seed, width=width, **options)
+    whole = problem.whole_sweep(steps)
+    expected = problem.run(problem.values, whole)
+
+    stop, halo = start + 5, problem.scheme.reach * np.arange(steps, -1, -1)
+    low, high = np.maximum(start - halo, 0).astype(np.int32), np.minimum(stop + halo, 50).astype(np.int32)
+    record = np.where(high[1:] == 50, whole.record, np.int32(-1))
+    slab = Sweep(low[1:] - low[0], high[1:] - low[0], whole.load, record, np.zeros_like(whole.traces))
+    found = problem.run(problem.values[low[0] : high[0]], slab, start=int(low[0]))
+    np.testing.assert_array_equal(found[start - low[0] : stop - low[0]], expected[start:stop])
+    np.testing.assert_array_equal(slab.traces[record >= 0], whole.traces[record >= 0])
+
+
+@every_width
+@given(ny=st.integers(1, 70), seed=seeds, **options)
+def test_unpacking_and_packing_lose_nothing(width, ny, seed, **options):
+    problem = Problem((3, ny), seed, width=width, **options)
+    scheme, fields = problem.scheme, problem.scheme.new_fields(3)
+    scheme.advance(fields, scheme.assemble(0, 3, problem.grain_id, problem.stiffness), problem.whole_sweep(9))
+    values = scheme.unpack(fields)
+    assert values.shape == (3, ny, 15)
+    assert values[..., :2].all()
+    assert scheme.column_floats % 16 == 0
+    np.testing.assert_array_equal(scheme.velocity(fields[1:]), values[1:, :, :2])
+
+    again = np.full_like(fields, np.nan)
+    scheme.pack(values, again)
+    np.testing.assert_array_equal(again, fields)
+    for other in available_widths():
+        np.testing.assert_array_equal(Problem((3, ny), width=other).run(values), values)
+
+
+@every_width
+def test_denormals_are_flushed_inside_the_kernel_alone(width):
+    problem = Problem((2, 3), width=width)
+    tiny = problem.values * np.float32(1e-40)
+    assert tiny.any()
+    assert not problem.run(tiny, problem.whole_sweep(1, loaded=False)).any()
+    assert (tiny * np.float32(2)).view(np.int32).any()
+    assert np.float32(2e-38) / np.float32(16) > 0
+
+
+@every_width
+def test_the_papers_grid_takes_under_150_bytes_a_cell(width):
+    scheme = make_scheme("dg", Setup((800, 400), CELL, crystal_named("copper"), width=width))
+    medium = scheme.assemble(0, 800, np.zeros((800, 400), np.int32), crystal_named("copper").stiffness[None])
+    taken = scheme.new_fields(800).nbytes + medium.nbytes
+    assert taken < 150 * 800 * 400
+    assert taken == pytest.approx(800 * scheme.column_bytes, rel=0.01)
+
+
+@pytest.mark.parametrize(("shape", "flux", "cause"), [((4, 4, 4), "upwind", "2D only"), ((4, 4), "central", "flux")])
+def test_a_problem_that_dg_cannot_take_is_refused(shape, flux, cause):
+    with pytest.raises(InputError, match=cause):
+        make_scheme("dg", Setup(shape, CELL, crystal_named("copper"), flux=flux))
+
+
+def test_arrays_that_the_kernel_would_misread_are_refused():
+    problem = Problem((3, 4))
+    scheme, sweep = problem.scheme, problem.whole_sweep(2)
+    with pytest.raises(ValueError, match="index the stiffness"):
+        scheme.assemble(0, 3, problem.grain_id, problem.stiffness[:5])
+    medium = scheme.assemble(0, 3, problem.grain_id, problem.stiffness)
+    with pytest.raises(ValueError, match="same block"):
+        scheme.advance(scheme.new_fields(2), medium, sweep)
+    with pytest.raises(TypeError, match="int32"):
+        scheme.advance(scheme.new_fields(3), medium, replace(sweep, low=sweep.low.astype(np.int64)))

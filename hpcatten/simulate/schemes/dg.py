@@ -10,37 +10,35 @@ import numpy as np
 from ...errors import InputError
 from ...kernels import LANES, library
 from .base import Scheme, Setup, Sweep, aligned_zeros
+from .dg_stability import LOW_DISSIPATION_COURANT, impedances, in_plane, upwind_courant
+
+FLUXES = ("upwind", "low-dissipation")
 
 UNKNOWNS = 15
 """The modes 1, ξ and η, each of v_x, v_y, σ_xx, σ_yy and σ_xy."""
 
 _SOLID_FLOATS = 18
-_CACHE_BYTES = 800_000
+_GHOST_ROWS = 3
+# On 400 cells across, eight stages hold 0.7 MB, which stays in a 1 MB cache.
+_STAGES_UNDER_WAY = 8
+
+
+def _members(kind: type, names: str) -> list[tuple[str, type]]:
+    return [(name, kind) for name in names.split()]
 
 
 class _Grid(ctypes.Structure):
     _fields_ = (
-        *((name, ctypes.c_int32) for name in ("ny", "rows", "column_floats", "periodic", "shear", "stages", "depth")),
+        *_members(ctypes.c_int32, "ny rows column_floats top_row top_lane periodic shear exact stages depth"),
         ("courant", ctypes.c_float),
     )
 
 
 class _Sweep(ctypes.Structure):
     _fields_ = (
-        *(
-            (name, ctypes.c_void_p)
-            for name in ("fields", "medium", "scratch", "low", "high", "record", "load", "traces")
-        ),
-        ("steps", ctypes.c_int32),
-        ("columns", ctypes.c_int32),
+        *_members(ctypes.c_void_p, "fields medium scratch low high record load traces"),
+        *_members(ctypes.c_int32, "steps columns"),
     )
-
-
-def _square_root(xx: np.ndarray, yy: np.ndarray, xy: np.ndarray) -> list[np.ndarray]:
-    """The xx, yy and xy of √A = (A + √det A) / √(tr A + 2 √det A), for positive definite 2 × 2 matrices."""
-    root = np.sqrt(xx * yy - xy**2)
-    scale = 1 / np.sqrt(xx + yy + 2 * root)
-    return [(xx + root) * scale, (yy + root) * scale, xy * scale]
 
 
 def _address(array: np.ndarray, dtype: type) -> int:
@@ -59,18 +57,29 @@ class Galerkin(Scheme):
         self.columns, self._ny = setup.shape
         self._lanes = LANES[setup.width]
         self._rows = -(-self._ny // self._lanes)
-        self.reach = stages = 2
+        exact = setup.flux == "upwind"
+        # Two stages would amplify the modes that the low-dissipation flux leaves undamped.
+        self.reach = stages = 2 if exact else 4
         self.load_times = (0.0, *(1 / later for later in range(stages, 1, -1)))
-        self.courant = setup.courant or 0.2
+        self.courant = setup.courant or (upwind_courant(setup.crystal) if exact else LOW_DISSIPATION_COURANT)
 
         self._used_floats = self._rows * UNKNOWNS * self._lanes
         self.column_floats = -(-self._used_floats // 16) * 16
-        self._medium_floats = (self._rows + 2) * _SOLID_FLOATS * self._lanes
+        self._medium_floats = (self._rows + _GHOST_ROWS) * _SOLID_FLOATS * self._lanes
         self.column_bytes = 4 * (self.column_floats + self._medium_floats)
 
-        depth = min(max(_CACHE_BYTES // (stages * 7 * self.column_bytes // 4), 1), 8)
         self._grid = _Grid(
-            self._ny, self._rows, self.column_floats, setup.periodic, setup.wave == "T", stages, depth, self.courant
+            ny=self._ny,
+            rows=self._rows,
+            column_floats=self.column_floats,
+            top_row=(self._ny - 1) % self._rows,
+            top_lane=(self._ny - 1) // self._rows,
+            periodic=setup.periodic,
+            shear=setup.wave == "T",
+            exact=exact,
+            stages=stages,
+            depth=-(-_STAGES_UNDER_WAY // stages),
+            courant=self.courant,
         )
         self._kernel = library("dg", setup.width)
         self._kernel.dg_scratch_floats.restype = ctypes.c_int64
@@ -83,11 +92,9 @@ class Galerkin(Scheme):
         grain_id = np.ascontiguousarray(grain_id, np.int32)
         if grain_id.shape != (stop - start, self._ny) or grain_id.min() < 0 or grain_id.max() >= len(stiffness):
             raise ValueError("grain_id must cover the block and index the stiffness")
-        crystal = self.setup.crystal
-        plane = stiffness[:, [0, 0, 0, 1, 1, 5], [0, 1, 5, 1, 5, 5]] / (crystal.density * crystal.fastest_speed**2)
-        c11, _, c16, c22, c26, c66 = plane.T
-        table = np.column_stack([*_square_root(c11, c66, c16), *_square_root(c66, c22, c26), plane])
-        table = np.ascontiguousarray(table, np.float32)
+        plane = in_plane(stiffness, self.setup.crystal)
+        columns = [z[:, [0, 1, 0], [0, 1, 1]] for z in impedances(plane)]
+        table = np.ascontiguousarray(np.hstack([*columns, plane[:, *np.triu_indices(3)]]), np.float32)
         medium = aligned_zeros((stop - start + 2, self._medium_floats))
         self._kernel.dg_assemble(ctypes.byref(self._grid), medium.ctypes, stop - start, grain_id.ctypes, table.ctypes)
         return medium
@@ -131,4 +138,6 @@ def make_dg(setup: Setup) -> Scheme:
     """The DG scheme for a 2D problem."""
     if len(setup.shape) != 2:
         raise InputError('the DG scheme is 2D only; a 3D case takes scheme = "fem"')
+    if setup.flux not in FLUXES:
+        raise InputError(f'unknown flux "{setup.flux}"; choose from {", ".join(FLUXES)}')
     return Galerkin(setup)
