@@ -1,0 +1,61 @@
+"""What is left of a study's simulations: time, memory and disk."""
+
+import math
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..simulate import estimate
+from ..simulate.forecast import START_SECONDS
+from .caveats import Caveats
+from .runner import check_task
+from .schedule import form_groups
+from .study import Study, set_up
+from .work import Job, assess, fewest_ranks, share_of
+
+
+def _kind(job: Job, ranks: int) -> tuple[object, ...]:
+    """Jobs of one kind differ so little that one trial of the kernel times them all."""
+    case = job.member.case
+    grains = case.grains_table().file, round(math.log2(job.sample_cost))
+    return repr(set_up(case)), case.simulation.shapes, grains, ranks
+
+
+def estimate_study(
+    study: Study, folder: str | PathLike[str], ranks: int = 1, *, force: bool = False, task: int = 0, tasks: int = 1
+) -> dict[str, Any]:
+    """The `seconds`, `memory_bytes_per_rank` and `disk_bytes` of the simulations that `folder` lacks.
+
+    It checks every case, times a few for a second or two each, and writes nothing.
+    """
+    check_task(task, tasks)
+    caveats = Caveats()
+    jobs = share_of(assess(study, Path(folder), force, caveats, ranks), task, tasks)
+    runs = [job for job in jobs if not job.measured]
+    groups = form_groups([job.cost for job in runs], ranks, fewest_ranks(runs, ranks, 1))
+    trials: dict[tuple[object, ...], tuple[Job, dict[str, Any]]] = {}
+    longest = disk = 0.0
+    for group in groups:
+        seconds = 0.0
+        for job in (runs[index] for index in group.jobs):
+            kind = _kind(job, len(group.ranks))
+            if kind not in trials:
+                with job.member.blame(), caveats.about(job.member.name):
+                    trials[kind] = job, estimate(job.member.case, len(group.ranks))
+            tried, cost = trials[kind]
+            seconds += (cost["seconds"] - START_SECONDS) * job.cost / tried.whole_cost
+            disk += cost["disk_bytes"] * job.missing / tried.samples
+        longest = max(longest, seconds)
+    caveats.issue()
+    return {
+        "title": study.title,
+        "ranks": ranks,
+        "groups": len(groups),
+        "cases": len(jobs),
+        "cases_to_run": len(runs),
+        "samples": sum(job.samples for job in jobs),
+        "samples_to_compute": sum(job.missing for job in jobs),
+        "seconds": longest,
+        "memory_bytes_per_rank": max((cost["memory_bytes_per_rank"] for _, cost in trials.values()), default=0),
+        "disk_bytes": int(disk),
+    }

@@ -1,0 +1,146 @@
+"""A study's results as people read them, in µm and percent: one row a mix and kind of data, and their scores."""
+
+import csv
+import io
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from statistics import fmean
+from typing import Any, Literal
+
+from ..errors import InputError
+from ..formats.atomic import write_text
+from ..formats.text import read_text
+from .folder import RESULTS_JSON
+from .paper import Fits
+
+APART = 2.0
+"""The ratio of diameters from which a mix's families count as far apart."""
+MOST_BYTES = 50_000_000
+
+Source = Literal["default", "paper_method", "published"]
+SOURCES: Mapping[Source, str] = {
+    "default": "default fit",
+    "paper_method": "the paper's fit, on our data",
+    "published": "as published",
+}
+FIT_COLUMNS = (
+    *("mono_fit_um", "mono_misfit_percent"),
+    *("fit_large_percent", "fit_small_um", "fit_large_um", "bi_misfit_percent"),
+)
+UNKNOWNS = ("large_percent", "small_um", "large_um")
+COLUMNS = (
+    *("data", *UNKNOWNS, *FIT_COLUMNS),
+    *("case", "samples", "preferred", "notes"),
+    *(f"fit_{name}_{end}" for name in UNKNOWNS for end in ("low", "high")),
+    *(f"paper_method_{name}" for name in FIT_COLUMNS),
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    """One mix of two families, recovered from one kind of data.
+
+    Attributes
+    ----------
+    data : "theory2d", "simulated2d", "theory3d" or "simulated3d".
+    large_percent, small_um, large_um : the truth, as the case asks for it.
+    default, paper_method : our fits, by the default method and by the paper's.
+    published : the paper's own fits of the same mix, where it has them.
+    interval95 : the default method's (low, high) of "large_percent", "small_um" and "large_um".
+    preferred, notes : its verdict, and the codes of its caveats.
+    """
+
+    case: str
+    data: str
+    samples: int | None
+    large_percent: float
+    small_um: float
+    large_um: float
+    default: Fits
+    paper_method: Fits
+    published: Fits | None
+    interval95: Mapping[str, Sequence[float]]
+    preferred: str
+    notes: Sequence[str]
+
+    @property
+    def apart(self) -> bool:
+        return self.large_um >= APART * self.small_um
+
+    def covers(self, name: str) -> bool:
+        """Whether the true value of `name` lies in its interval."""
+        low, high = self.interval95[name]
+        return bool(low <= getattr(self, name) <= high)
+
+    def summary(self) -> dict[str, Any]:
+        """In JSON's types."""
+        return {key: value._asdict() if isinstance(value, Fits) else value for key, value in vars(self).items()}
+
+
+def _mean_errors(rows: Sequence[Row], source: Source) -> dict[str, float | None]:
+    def mean(name: str, chosen: Sequence[Row], relative: bool) -> float | None:
+        pairs = [(getattr(getattr(row, source), name), getattr(row, name)) for row in chosen]
+        errors = [abs(fit - truth) * (100 / truth if relative else 1) for fit, truth in pairs]
+        return fmean(errors) if errors else None
+
+    apart = [row for row in rows if row.apart]
+    return {
+        "fraction_points": mean("large_percent", rows, False),
+        "apart_fraction_points": mean("large_percent", apart, False),
+        "apart_small_percent": mean("small_um", apart, True),
+        "apart_large_percent": mean("large_um", apart, True),
+    }
+
+
+def scores(rows: Sequence[Row]) -> dict[str, dict[str, Any]]:
+    """Mean absolute errors, and how many true values lie in their intervals, by kind of data.
+
+    The paper is scored only if it has every one of the mixes, so that both means are over the same ones.
+    """
+    found = {}
+    for data in dict.fromkeys(row.data for row in rows):
+        chosen = [row for row in rows if row.data == data]
+        found[data] = {
+            "mixes": len(chosen),
+            "mixes_apart": sum(row.apart for row in chosen),
+            "called_bimodal": sum(row.preferred == "bimodal" for row in chosen),
+            "values": len(UNKNOWNS) * len(chosen),
+            "values_covered": sum(row.covers(name) for row in chosen for name in UNKNOWNS),
+            **{source: _mean_errors(chosen, source) for source in SOURCES if all(getattr(r, source) for r in chosen)},
+        }
+    return found
+
+
+def as_text(text: str) -> str:
+    """A cell that a spreadsheet will not take for a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "＝", "＋", "－", "＠")) else text
+
+
+def write_results(path: Path, rows: Sequence[Row]) -> None:
+    """Write ``results.csv``."""
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(COLUMNS)
+    for row in rows:
+        cells = [
+            *(row.data, *(getattr(row, name) for name in UNKNOWNS), *row.default),
+            *(as_text(row.case), row.samples, row.preferred, " ".join(row.notes)),
+            *(end for name in UNKNOWNS for end in row.interval95[name]),
+            *row.paper_method,
+        ]
+        writer.writerow(f"{cell:.6g}" if isinstance(cell, float) else cell for cell in cells)
+    write_text(path, stream.getvalue())
+
+
+def load_results(folder: str | PathLike[str]) -> list[Row]:
+    """The rows of an analysed study."""
+    path = Path(folder) / RESULTS_JSON
+    text = read_text(path, MOST_BYTES)
+    try:
+        rows = json.loads(text)["results"]
+        return [Row(**row | {source: row[source] and Fits(**row[source]) for source in SOURCES}) for row in rows]
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError("it is not the results of a study; run the study with --analyse-only", path) from error
