@@ -18,13 +18,18 @@ typedef struct {
   vec sum[2], difference[2];
 } edge;
 
+typedef struct {
+  vec left[2], right[2];
+} weights;
+
 INLINE int64_t run_length(const layout *grid) { return grid->ny / LANES + 1; }
 
 INLINE edge edge_at(layer at, int64_t j) {
   edge e;
   EACH(k, 2) {
-    e.sum[k] = at.right[j].u[k] + at.left[j].u[k];
-    e.difference[k] = at.right[j].u[k] - at.left[j].u[k];
+    vec left = now(at.left[j].u[k]), right = now(at.right[j].u[k]);
+    e.sum[k] = right + left;
+    e.difference[k] = right - left;
   }
   return e;
 }
@@ -37,13 +42,13 @@ INLINE void cell_forces(const cell *c, edge lower, edge upper, edge *on_lower, e
     along_y[k] = upper.sum[k] - lower.sum[k];
     twist[k] = upper.difference[k] - lower.difference[k];
   }
+  vec c11 = now(c->c11), c12 = now(c->c12), c16 = now(c->c16), c22 = now(c->c22), c26 = now(c->c26), c66 = now(c->c66);
   vec exx = along_x[0], eyy = along_y[1], shear = along_x[1] + along_y[0];
-  vec sxx = c->c11 * exx + c->c12 * eyy + c->c16 * shear;
-  vec syy = c->c12 * exx + c->c22 * eyy + c->c26 * shear;
-  vec sxy = c->c16 * exx + c->c26 * eyy + c->c66 * shear;
-  vec coupling = c->c16 + c->c26;
-  vec moment[2] = {(c->c11 + c->c66) * twist[0] + coupling * twist[1],
-                   (c->c22 + c->c66) * twist[1] + coupling * twist[0]};
+  vec sxx = c11 * exx + c12 * eyy + c16 * shear;
+  vec syy = c12 * exx + c22 * eyy + c26 * shear;
+  vec sxy = c16 * exx + c26 * eyy + c66 * shear;
+  vec coupling = c16 + c26;
+  vec moment[2] = {(c11 + c66) * twist[0] + coupling * twist[1], (c22 + c66) * twist[1] + coupling * twist[0]};
   vec across_x[2] = {sxx, sxy}, across_y[2] = {sxy, syy};
   EACH(k, 2) {
     on_lower->sum[k] = -across_y[k];
@@ -53,12 +58,17 @@ INLINE void cell_forces(const cell *c, edge lower, edge upper, edge *on_lower, e
   }
 }
 
-INLINE void update_nodes(layer at, int64_t j, edge from_below, edge from_above) {
+INLINE weights weights_at(layer at, int64_t j) {
+  const vec *left = at.left_weights + 2 * j, *right = at.right_weights + 2 * j;
+  return (weights){{left[0], left[1]}, {right[0], right[1]}};
+}
+
+INLINE void update_nodes(layer at, int64_t j, weights weight, edge from_below, edge from_above) {
   EACH(k, 2) {
     vec sum = from_below.sum[k] + from_above.sum[k];
     vec difference = from_below.difference[k] + from_above.difference[k];
-    vec left = at.left[j].v[k] - at.left_weights[2 * j + k] * (sum - difference);
-    vec right = at.right[j].v[k] - at.right_weights[2 * j + k] * (sum + difference);
+    vec left = at.left[j].v[k] - weight.left[k] * (sum - difference);
+    vec right = at.right[j].v[k] - weight.right[k] * (sum + difference);
     vec moved = at.left[j].u[k] + left;
     at.new_right[j].v[k] = right;
     at.new_left[j].v[k] = left;
@@ -82,15 +92,20 @@ static void update_layer(const layout *grid, const void *medium, int64_t index, 
     from_below.difference[k] = previous_lanes(splat(0), from_below.difference[k]);
   }
 
-  for (int64_t j = 0; j < last; j++) {
-    edge on_lower, on_upper;
-    upper = edge_at(at, j + 1);
-    cell_forces(cells + j, lower, upper, &on_lower, &on_upper);
-    update_nodes(at, j, from_below, on_lower);
-    lower = upper;
-    from_below = on_upper;
+  /* The weights change only at the two vectors that hold a wall's node. */
+  int64_t wall = (uint32_t)grid->ny % (uint32_t)(last + 1);
+  for (int64_t j = 0; j < last;) {
+    weights weight = weights_at(at, j);
+    for (int64_t stop = j == 0 || j == wall ? j + 1 : j < wall ? wall : last; j < stop; j++) {
+      edge on_lower, on_upper;
+      upper = edge_at(at, j + 1);
+      cell_forces(cells + j, lower, upper, &on_lower, &on_upper);
+      update_nodes(at, j, weight, from_below, on_lower);
+      lower = upper;
+      from_below = on_upper;
+    }
   }
-  update_nodes(at, last, from_below, on_last);
+  update_nodes(at, last, weights_at(at, last), from_below, on_last);
 }
 
 /* Fill `cells`, which start as zeros, from grain_id (layers, ny) and the grains' 6 x 6 matrices times `scale`. */

@@ -9,7 +9,12 @@
 
 #include "fem_sweep.h"
 
-enum { CONSTANTS = 21, SLOTS = LANES == 8 ? 8 : 16, VOID = -1 /* the grain of padding: it has no stiffness */ };
+enum {
+  TWIST = 21,             /* the lower triangle of C_pq is followed by that of C_iaka, summed over a */
+  CONSTANTS = TWIST + 6,
+  SLOTS = LANES == 8 ? 8 : 16,
+  VOID = -1, /* the grain of padding: it has no stiffness */
+};
 
 typedef struct {
   float constants[CONSTANTS][SLOTS];
@@ -30,19 +35,32 @@ typedef struct {
 INLINE int voigt(int i, int j) { return i == j ? i : 6 - i - j; }
 INLINE int constant(int p, int q) { return p > q ? p * (p + 1) / 2 + q : q * (q + 1) / 2 + p; }
 
-INLINE void look_up(const palette *palettes, const swatch *cells, vec c[CONSTANTS]) {
-  const palette *from = palettes + cells->palette;
+/* A swatch, ready for use. */
+typedef struct {
+  const palette *palette;
+  int_vec slots;
+} cells;
+
+INLINE cells open_swatch(const palette *palettes, const swatch *from) {
 #if LANES == 16
-  __m512i slots = _mm512_cvtepu8_epi32(_mm_loadu_si128((const __m128i *)cells->slots));
-  EACH(n, CONSTANTS) c[n] = _mm512_permutexvar_ps(slots, _mm512_load_ps(from->constants[n]));
+  int_vec slots = (int_vec)_mm512_cvtepu8_epi32(_mm_loadu_si128((const __m128i *)from->slots));
 #elif LANES == 8
-  __m256i slots = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)cells->slots));
-  EACH(n, CONSTANTS) c[n] = _mm256_permutevar8x32_ps(_mm256_load_ps(from->constants[n]), slots);
+  int_vec slots = (int_vec)_mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)from->slots));
 #else
-  EACH(n, CONSTANTS) {
-    const float *row = from->constants[n];
-    c[n] = (vec){row[cells->slots[0]], row[cells->slots[1]], row[cells->slots[2]], row[cells->slots[3]]};
-  }
+  int_vec slots = {from->slots[0], from->slots[1], from->slots[2], from->slots[3]};
+#endif
+  return (cells){palettes + from->palette, slots};
+}
+
+/* Constant n of each cell. */
+INLINE vec look_up(cells of, int n) {
+  const float *row = of.palette->constants[n];
+#if LANES == 16
+  return _mm512_permutexvar_ps((__m512i)of.slots, _mm512_load_ps(row));
+#elif LANES == 8
+  return _mm256_permutevar8x32_ps(_mm256_load_ps(row), (__m256i)of.slots);
+#else
+  return (vec){row[of.slots[0]], row[of.slots[1]], row[of.slots[2]], row[of.slots[3]]};
 #endif
 }
 
@@ -61,7 +79,7 @@ static painter new_painter(palette *palettes, const double *stiffness, double sc
 }
 
 /* Find each lane's grain in the current palette, or add it. False if there is no room. */
-static bool find_slots(painter *brush, const int32_t ids[LANES], swatch *cells) {
+static bool find_slots(painter *brush, const int32_t ids[LANES], swatch *to) {
   int slot = 0;
   for (int lane = 0; lane < LANES; lane++) {
     if (lane == 0 || ids[lane] != ids[lane - 1]) {
@@ -69,26 +87,32 @@ static bool find_slots(painter *brush, const int32_t ids[LANES], swatch *cells) 
       if (slot < 0 && brush->used == SLOTS) return false;
       if (slot < 0) brush->grains[slot = brush->used++] = ids[lane];
     }
-    cells->slots[lane] = (uint8_t)slot;
+    to->slots[lane] = (uint8_t)slot;
   }
   return true;
 }
 
-static void paint(painter *brush, const int32_t ids[LANES], swatch *cells) {
+static void fill_slot(const painter *brush, int slot) {
+  const double *c = brush->stiffness + 36 * (int64_t)brush->grains[slot];
+  float(*constants)[SLOTS] = brush->palettes[brush->current].constants;
+  EACH(p, 6) EACH(q, p + 1) constants[constant(p, q)][slot] = (float)(brush->scale * c[6 * p + q]);
+  EACH(i, 3) EACH(k, i + 1) {
+    double sum = 0;
+    EACH(a, 3) sum += c[6 * voigt(i, a) + voigt(k, a)];
+    constants[TWIST + constant(i, k)][slot] = (float)(brush->scale * sum);
+  }
+}
+
+static void paint(painter *brush, const int32_t ids[LANES], swatch *to) {
   int filled = brush->used;
-  if (!find_slots(brush, ids, cells)) {
+  if (!find_slots(brush, ids, to)) {
     brush->current++;
     brush->used = filled = 0;
-    find_slots(brush, ids, cells);
+    find_slots(brush, ids, to);
   }
-  cells->palette = (uint32_t)brush->current;
-  for (int slot = filled; brush->palettes && slot < brush->used; slot++) {
-    if (brush->grains[slot] == VOID) continue;
-    const double *matrix = brush->stiffness + 36 * (int64_t)brush->grains[slot];
-    palette *to = brush->palettes + brush->current;
-    for (int p = 0; p < 6; p++)
-      for (int q = 0; q <= p; q++) to->constants[constant(p, q)][slot] = (float)(brush->scale * matrix[6 * p + q]);
-  }
+  to->palette = (uint32_t)brush->current;
+  for (int slot = filled; brush->palettes && slot < brush->used; slot++)
+    if (brush->grains[slot] != VOID) fill_slot(brush, slot);
 }
 
 #endif

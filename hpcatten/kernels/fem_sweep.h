@@ -65,6 +65,15 @@ static __attribute__((noinline)) void update_layer(const layout *grid, const voi
 INLINE vec next_lanes(vec here, vec after) { return WINDOW(here, after, 1); }
 INLINE vec previous_lanes(vec before, vec here) { return WINDOW(before, here, LANES - 1); }
 
+/* The value, worked out at this point and kept in a register. Left alone, compilers reorder and reload so much that
+   a fifth of the speed is lost. With 16 registers it gains nothing. */
+INLINE vec now(vec value) {
+#if defined(__AVX512F__)
+  __asm__ volatile("" : "+v"(value));
+#endif
+  return value;
+}
+
 INLINE int64_t velocity_offset(const layout *grid) { return (DIMENSION + grid->component) * LANES; }
 
 static void push(const layout *grid, float *column, float gain) {
