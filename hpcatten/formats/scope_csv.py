@@ -39,7 +39,9 @@ _LENGTH = ("recordlength", "points")
 def _settings(table: Table) -> dict[str, str]:
     """The header's ``key, value`` pairs, ``key: value`` and ``key = value`` cells, and values under their keys."""
     pairs: list[tuple[str, ...]] = []
-    for row, below in zip(table.notes, [*table.notes[1:], ()], strict=False):
+    # One column of values shows no separator, so the lines above it are still whole.
+    rows = [re.split(r";|(?<!\d),|,(?!\d)", row[0]) if len(row) == 1 else row for row in table.notes]
+    for row, below in zip(rows, [*rows[1:], ()], strict=False):
         if "increment" in [cell.lower() for cell in row[2:]]:
             pairs += zip(row, below, strict=False)
         pairs += zip(row[:4:2], row[1:4:2], strict=False)

@@ -246,7 +246,7 @@ def read_table(path: str | PathLike[str], most_bytes: int = MOST_BYTES) -> Table
     if start >= len(text):
         raise InputError("it holds no rows of numbers", path)
     rows = [split(line, separator) for line in head[first : first + 200] if not is_comment(line)]
-    width = max(columns[-1] + 1, len(rows[0]))
+    width = max(columns[-1] + 1, len(rows[0]) if separator == SPACES else 0)
     names = column_names(head[:first], separator, columns, width)
     if separator == "," and 1 < len(names) < width and not any("." in cell for row in rows for cell in row):
         cause = f"it has {width} cells under {len(names)} names: commas seem to part both columns and decimals"

@@ -62,19 +62,21 @@ def find_separator(lines: Sequence[str]) -> str:
     """The separator that makes the most numbers and the least text of `lines`."""
     rows = {separator: [split(line, separator) for line in lines] for separator in ("\t", ";", "|", ",", SPACES)}
 
-    def score(separator: str) -> tuple[float, bool]:
-        numeric = [row for row in rows[separator] if any(map(is_number, row))]
-        cells = [cell for row in numeric for cell in row]
+    numeric = {separator: [row for row in rows[separator] if any(map(is_number, row))] for separator in rows}
+    even = {separator: len({len(row) for row in numeric[separator]}) == 1 for separator in rows}
+
+    def score(separator: str) -> tuple[float, int]:
+        cells = [cell for row in numeric[separator] for cell in row]
         # Columns lined up with runs of tabs tie with white space, and only white space makes their rows even.
-        uneven_tabs = separator == "\t" and len({len(row) for row in numeric}) > 1 and "" in cells
-        present = any(separator in line for line in lines)
-        return sum(map(is_number, cells)) - 0.5 * sum(map(is_text, cells)), present and not uneven_tabs
+        lined_up = separator == "\t" and "" in cells and even[SPACES] and not even["\t"]
+        present = separator == SPACES or any(separator in line for line in lines)
+        return sum(map(is_number, cells)) - 0.5 * sum(map(is_text, cells)), present and not lined_up
 
     best = max(rows, key=score)
     if best == ",":  # "0,05" is one number: no instrument or spreadsheet writes 5 as 05.
-        numeric = [line.strip() for line in lines if any(map(is_number, split(line, ",")))]
-        if all(re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", line) for line in numeric) and any(
-            re.search(r",0\d|^-0,", line) for line in numeric
+        kept = [line.strip() for line in lines if any(map(is_number, split(line, ",")))]
+        if all(re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", line) for line in kept) and any(
+            re.search(r",0\d|^-0,", line) for line in kept
         ):
             return ";"
     return best
