@@ -53,6 +53,8 @@ def _check_header(scan: OrientationMap, lattice: Lattice, table: MicrostructureT
     if declared and points != declared:
         short = ", so it may be cut short" * (points < declared)
         warn(f"{name} holds {points:,} points, not the {declared:,} of its header{short}. The coordinates are used")
+    elif ragged and not declared:
+        warn(f"{name} stops within a row, so it may be cut short")
     steps = [*lattice.sides, lattice.step]
     if scan.declared_step and not any(math.isclose(scan.declared_step, step, rel_tol=0.01) for step in steps):
         warn(f"{name} has a step of {lattice.step:g}, not the {scan.declared_step:g} of its header. Its own is used")
