@@ -12,6 +12,7 @@ _USED_BY = {
     "diameter_um": ("laguerre", "spheres"),
     "spread": ("laguerre", "spheres"),
     "axis": ("chords",),
+    "correct_border": ("chords",),
     "correlation_file": ("table",),
     "correlation_unit": ("table",),
 }
@@ -27,6 +28,7 @@ class TheoryTable(Table):
     dimension: Literal[2, 3] | None = None
     correlation: Annotated[Literal["chords", "exponential", "laguerre", "spheres", "table"], LOWER] = "chords"
     axis: Annotated[Literal["x", "y", "z", "all"], LOWER] | None = None
+    correct_border: bool | None = None
     length_um: Size | None = None
     diameter_um: Size | None = None
     spread: Annotated[Number, Field(ge=0, le=2)] | None = None

@@ -1,13 +1,16 @@
 """The W of model microstructures: exponential, equal balls or discs, Laguerre cells, and size distributions."""
 
+import json
 from collections.abc import Sequence
 from functools import cache, cached_property
+from importlib.resources import files
 
 import numpy as np
 from scipy.special import j1, spherical_jn
 
 from ..errors import InputError
 from .correlation import Correlation, Shape, check_length, mixture
+from .correlation_table import Spline
 
 GRAIN_SHAPES = ("laguerre", "spheres")
 CLOSED_FORM_CUTOFF = 3e4
@@ -86,7 +89,9 @@ _SPHERES = {2: _Disc(), 3: _Ball()}
 
 @cache
 def _laguerre(dimension: int) -> Shape:
-    return _SPHERES[dimension]
+    """The table that ``scripts/make_laguerre_table.py`` writes, for a unit diameter."""
+    table = json.loads(files(__package__).joinpath("correlation_laguerre.json").read_text())[str(dimension)]
+    return Spline(table["step"] * np.arange(len(table["w"])), np.array(table["w"]), table["slope"])
 
 
 def exponential(length: float) -> Correlation:
@@ -124,7 +129,7 @@ def lognormal(mean: float, spread: float, dimension: int, shape: str = "laguerre
     check_length(mean, "a grain size")
     if not 0 <= spread <= 2:
         raise InputError(f"the spread must lie between 0 and 2, not {spread:g}")
-    if spread == 0:
+    if spread < 1e-6:
         return equal_grains(mean, dimension, shape)
     sigma = np.sqrt(np.log1p(spread**2))
     # Rayleigh scattering weighs a grain by its volume once more, which moves the weight up by dimension × σ.

@@ -19,12 +19,15 @@ import numpy as np
 from ..errors import HpcattenError
 from ..material import Crystal, Isotropic
 from ..microstructure.correlation import Correlation
+from ..units import MHZ
 from .bessel import check_phase, irregular, regular, wave_rule
 from .medium import WAVES, Medium, check_frequency, make_medium
 
 LONGEST_STEP = 0.3
 """In the logarithm of the frequency."""
 SHORTEST_STEP = 1e-9
+MOST_CORRECTION = 0.02
+"""How far a root may lie from its prediction, in k ∫ W dr. Roots lie about 1 apart, unless two nearly meet."""
 TOLERANCE = 1e-7
 _EVEN = np.array([0, 2, 4])
 
@@ -46,7 +49,8 @@ class Equation:
         kappas = {wave: float(medium.wavenumber(wave, np.asarray(frequency))) for wave in WAVES}
         modulus = medium.modulus(medium.wave)
         r, weights = wave_rule(correlation, 1.2 * kappas[medium.wave] + kappas["T"])
-        self._phase = kappas[medium.wave] * r
+        self.wavenumber = kappas[medium.wave]
+        self._phase = self.wavenumber * r
         self._local = medium.mean_modulus / modulus
         self._kernel = np.zeros((3, len(r)), dtype=complex)
         shells = weights * correlation(r) * r ** (dimension - 1) * (np.pi / 2 if dimension == 2 else 1)
@@ -66,14 +70,14 @@ class Equation:
         slopes = _EVEN[:, None] / s * bessel[_EVEN] - self._phase * bessel[_EVEN + 1]
         return self._local - np.sum(self._kernel * bessel[_EVEN]), -np.sum(self._kernel * slopes)
 
-    def solve(self, s: complex) -> complex | None:
-        """The root next to `s`, or None unless Newton's steps shrink as fast as they do beside a lone root."""
-        last = np.inf
-        for _ in range(12):
+    def solve(self, s: complex, contraction: float = 0.1) -> complex | None:
+        """The root next to `s`, or None unless each of Newton's steps is at most `contraction` times the last."""
+        last = 0.5 / contraction
+        for _ in range(20):
             with np.errstate(all="ignore"):
                 modulus, slope = self.modulus(s)
                 step = (s * s * modulus - 1) / (2 * s * modulus + s * s * slope)
-            if not abs(step) <= max(0.1 * last, 1e-12):
+            if not abs(step) <= max(contraction * last, 1e-12):
                 return None
             s, last = s - step, abs(step)
             if abs(step.real) < TOLERANCE * max(abs(s.imag), 1e-4) and abs(step.imag) <= TOLERANCE * abs(s.imag):
@@ -81,8 +85,28 @@ class Equation:
         return None
 
 
+def _least_damped(equation: Equation, medium: Medium, correlation: Correlation, root: complex) -> complex:
+    """`root`, or a less damped one beside the geometric limit, k = k_reference (1 ± 2ε)^−½ + i / (2 × mean chord).
+
+    A W of finite reach gives endless roots. The one that is followed from low frequency can stall at a zero of W's
+    one-sided transform, where it carries none of the wave, while another takes its place.
+    """
+    k, scatter = equation.wavenumber, medium.speed_scatter
+    if scatter * k * correlation.integral(1) < 1:
+        return root
+    mean = medium.mean_modulus / medium.modulus(medium.wave)
+    side = 1 if root.real < mean**-0.5 else -1
+    limit = complex(max(mean + 2 * side * scatter, 0.1) ** -0.5, 0.5 / (k * correlation.mean_chord))
+    apart = 1 / (k * correlation.reach)
+    if abs(root - limit) < apart or abs(root.imag - limit.imag) < 0.2 * limit.imag:
+        return root
+    found = [equation.solve(limit + shift * apart, contraction=1.5) for shift in (0, -3, 3)]
+    rivals = [s for s in found if s is not None and s.imag > 0 and (s.real < mean**-0.5) == (side == 1)]
+    return min([root, *rivals], key=lambda s: s.imag)
+
+
 def _track(medium: Medium, correlation: Correlation, rising: np.ndarray) -> np.ndarray:
-    """s at each frequency, on the branch that starts from the static limit.
+    """s at each frequency, followed from the static limit.
 
     Where the geometric regime begins, a second root passes close by. A step is taken only if the root lies near the
     line through the last two, so the steps shorten there and the branch does not depend on the frequencies asked for.
@@ -90,25 +114,24 @@ def _track(medium: Medium, correlation: Correlation, rising: np.ndarray) -> np.n
     here = min(rising[0], 0.05 * medium.reference.speed("T") / correlation.reach)
     equation = Equation(medium, correlation, here)
     root = equation.solve(equation.modulus(1)[0] ** -0.5)
-    rate, step = 0j, LONGEST_STEP
+    rate, step, length = 0j, LONGEST_STEP, correlation.integral(1)
     roots = []
     for target in rising:
         while root is not None and here < target and step > SHORTEST_STEP:
             there = min(here * np.exp(step), target)
             stride = float(np.log(there / here))
             guess = root + rate * stride
-            found = Equation(medium, correlation, there).solve(guess)
-            # Roots lie about 1 / reach apart in k, unless two are about to meet.
-            spacing = medium.reference.speed(medium.wave) / (2 * np.pi * there * correlation.integral(1))
-            if found is None or abs(found - guess) > 0.02 * spacing:
+            equation = Equation(medium, correlation, there)
+            found = equation.solve(guess)
+            if found is None or abs(found - guess) * equation.wavenumber * length > MOST_CORRECTION:
                 step = min(step, stride) / 2
                 continue
             if stride > 1e-6:
                 rate = (found - root) / stride
             root, here, step = found, there, min(1.5 * step, LONGEST_STEP)
         if root is None or here < target:
-            raise HpcattenError(f"the root of the dispersion equation could not be followed past {here / 1e6:.6g} MHz")
-        roots.append(root)
+            raise HpcattenError(f"the root of the dispersion equation could not be followed past {here / MHZ:.6g} MHz")
+        roots.append(_least_damped(equation, medium, correlation, root))
     return np.array(roots)
 
 

@@ -10,7 +10,7 @@ from ..errors import InputError, warn
 from ..formats.table import read_table
 from ..formats.text import read_text
 from ..material import AVERAGES, Crystal, Isotropic, reuss, voigt
-from ..microstructure import Grains
+from ..microstructure import Grains, grid_of, open_grains
 from ..microstructure.chords import AXES, along, correlation_from_chords, count_chords
 from ..microstructure.correlation import Correlation, mixture
 from ..microstructure.correlation_models import exponential, lognormal
@@ -76,9 +76,9 @@ def case_reference(case: Case) -> Isotropic:
     return AVERAGES[case.theory.reference](crystal)
 
 
-def _of_raster(grains: Grains, axis: str) -> Correlation:
+def _of_raster(grains: Grains, axis: str, border: bool) -> Correlation:
     chords = count_chords(grains)
-    correlation = correlation_from_chords(along(chords, axis))
+    correlation = correlation_from_chords(along(chords, axis), border=border)
     means = {name: one.mean for name, one in zip(AXES, chords, strict=False) if one.span * one.cell > 5 * one.mean}
     if means and max(means.values()) > MOST_ELONGATION * min(means.values()):
         listed = ", ".join(f"{mean / UM:.3g} µm along {name}" for name, mean in means.items())
@@ -106,8 +106,6 @@ def _dimension(case: Case, grains: Grains | None) -> int:
         return len(grains.shape)
     if case.microstructure is None:
         raise InputError("it is missing; give 2 or 3", case.path, "theory.dimension")
-    from ..microstructure import grid_of
-
     return len(grid_of(case)[0])
 
 
@@ -118,8 +116,6 @@ def case_correlation(case: Case, grains: Grains | None = None, progress: Progres
         if case.microstructure is None:
             cause = 'the table is missing; give families or file in it, or set theory.correlation = "exponential"'
             raise InputError(cause, case.path, "microstructure")
-        from ..microstructure import grid_of, open_grains
-
         if theory.axis == "z" and len(grid_of(case)[0]) == 2:
             raise InputError("a 2D raster has no axis z; give x, y or all", case.path, "theory.axis")
         grains = open_grains(case, progress=progress)
@@ -130,5 +126,5 @@ def case_correlation(case: Case, grains: Grains | None = None, progress: Progres
         if theory.correlation_file is not None:
             return read_correlation(theory.correlation_file, theory.correlation_unit), dimension
         if theory.correlation == "chords" and grains is not None:
-            return _of_raster(grains, theory.axis or "x"), dimension
+            return _of_raster(grains, theory.axis or "x", theory.correct_border is not False), dimension
         return _of_sizes(case, dimension), dimension
