@@ -43,7 +43,7 @@ class _Pulse:
     cut_short: float
 
 
-def _received(traces: Traces, sample: int, width: float, coherent: bool) -> _Pulse:
+def _received(traces: Traces, sample: int, width: float, direct: int, coherent: bool) -> _Pulse:
     _, receivers, times = traces.velocity.shape
     edges = np.linspace(0, receivers, min(BANDS, receivers) + 1).astype(int)
     sums = np.zeros((len(edges) - 1, times))
@@ -54,16 +54,23 @@ def _received(traces: Traces, sample: int, width: float, coherent: bool) -> _Pul
         if not np.isfinite(block).all():
             raise InputError(f"sample {sample} holds values that are not finite", place="/velocity")
         if not coherent:
-            peak = peak_position(block)
+            peak = peak_position(block[:, :direct])
             block, late = cut_to_window(block, peak, width), late + int((peak > last_peak).sum())
         for band, part in enumerate(np.split(block, np.clip(edges[1:-1] - first, 0, len(block)))):
             sums[band] += part.sum(axis=0, dtype=float)
     if not sums.any():
         raise InputError(f"sample {sample} is zero throughout: no pulse arrived in the record", place="/velocity")
     if coherent:
-        peak = peak_position(sums.sum(axis=0))
+        peak = peak_position(sums.sum(axis=0)[:direct])
         sums, late = cut_to_window(sums, peak, width), receivers * int(peak > last_peak)
     return _Pulse(sums.sum(axis=0) / receivers, sums / np.diff(edges)[:, None], late / receivers)
+
+
+def _direct_span(traces: Traces, step: float) -> int:
+    """The samples in which a peak is sought: up to halfway to the first echo, which is as strong as the pulse."""
+    arrival = int(np.argmax(np.abs(traces.reference) >= 0.8 * np.abs(traces.reference).max()))
+    crossing = traces.length / traces.speed / step
+    return len(traces.time) if np.isnan(crossing) else arrival + max(3, round(crossing))
 
 
 def _phase_velocity(traces: Traces, frequency: np.ndarray, ratio: np.ndarray, lag: np.ndarray) -> np.ndarray:
@@ -102,18 +109,24 @@ def attenuation_of(traces: Traces, frequency: np.ndarray, window: float, estimat
     if not (np.isfinite(traces.reference).all() and traces.reference.any()):
         raise InputError("it holds no pulse, or values that are not finite", place="/reference")
     transform = np.exp(-2j * np.pi * np.outer(traces.time, frequency))
-    reference_peak = peak_position(traces.reference)
+    direct = _direct_span(traces, step)
+    reference_peak = peak_position(traces.reference[:direct])
     reference = cut_to_window(traces.reference, reference_peak, window / step)
     reference_spectrum = reference @ transform
     _check_band(traces, reference, frequency, reference_spectrum)
-    if np.abs(traces.reference - reference).max() > 0.02 * np.abs(reference).max():
+    if (round_trip := 2 * traces.length / traces.speed) < window:
+        warn(
+            f"the sample is so short that its echo, {round_trip / US:.2g} µs behind the pulse, reaches into the window "
+            f"of {window / US:g} µs and disturbs α; use a longer sample or a higher pulse"
+        )
+    elif np.abs(traces.reference - reference)[:direct].max() > 0.02 * np.abs(reference).max():
         warn(f"the window of {window / US:g} µs cuts into the pulse itself")
 
     samples = traces.velocity.shape[0]
     ratio, lag = np.empty((samples, len(frequency)), complex), np.empty(samples)
     scatter, cut_short = np.zeros(len(frequency)), 0.0
     for sample in range(samples):
-        pulse = _received(traces, sample, window / step, estimator == "coherent")
+        pulse = _received(traces, sample, window / step, direct, estimator == "coherent")
         ratio[sample] = pulse.mean @ transform / reference_spectrum
         lag[sample] = (peak_position(pulse.mean) - reference_peak) * step
         if len(pulse.bands) > 1:

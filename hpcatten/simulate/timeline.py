@@ -8,7 +8,7 @@ from ..material import Crystal, reuss
 from .pulse import Pulse
 from .schemes import Scheme
 
-MARGIN = 12
+MARGIN = 24
 """Columns kept beyond the two cones of influence, for what a discrete scheme carries faster than c_max."""
 
 SAMPLES_A_CYCLE = 3

@@ -56,6 +56,13 @@ def test_each_receiver_has_its_own_window_and_the_coda_is_cut_off():
     assert np.allclose(attenuation_of(traces_of(velocity), frequency, 0.5e-6).alpha, 0, atol=0.02)
 
 
+def test_an_echo_that_is_stronger_than_the_pulse_is_not_taken_for_it():
+    direct, echo = np.roll(trace(), -140), np.roll(trace(), -60)
+    length = 40 * TIME[1] * SPEED
+    traces = Traces(TIME, np.array([[0.5 * direct + 0.6 * echo]]), direct + 1.001 * echo, length, SPEED)
+    assert np.allclose(attenuation_of(traces, BAND, 0.5e-6).alpha, np.log(2) / length, rtol=1e-3)
+
+
 def test_reading_in_pieces_changes_nothing(monkeypatch):
     rng = np.random.default_rng(1)
     traces = traces_of([[trace(rng.uniform(0, 30), rng.uniform(5850, 5900)) for _ in range(37)]])

@@ -12,7 +12,7 @@ SCHEMES = [("dg", 2), ("fem", 2), ("fem", 3)]
 
 
 def small_tables(scheme="dg", dimension=2, **simulation):
-    size = [1.2, 0.6] if dimension == 2 else [0.72, 0.24, 0.18]
+    size = [1.8, 0.6] if dimension == 2 else [1.56, 0.18, 0.12]
     return {
         "material": {"name": "beta-titanium"},
         "microstructure": {"size_mm": size, "cell_um": 12, "families": [{"diameter_um": 80, "fraction": 1}]},
