@@ -1,6 +1,6 @@
 """Figures of the theory."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from ..shell.figures import literal, new_figure
 from ..units import MHZ, UM
 from .additivity import Additivity, Comparison
+from .comparison import Agreement
 from .prediction import Prediction
 from .regimes import REGIMES
 
@@ -83,4 +84,29 @@ def additivity_figure(result: Additivity, labels: Sequence[str], title: str = ""
     w_axes, alpha_axes = figure.subplots(1, 2)
     draw_additivity(w_axes, alpha_axes, result, labels)
     figure.suptitle(literal(title))
+    return figure
+
+
+def agreement_figure(results: Mapping[str, Agreement]) -> Figure:
+    """For each title, a column: α by simulation and by theory, and the gap. Bars are two standard errors."""
+    figure = new_figure(4.2 * len(results), 5.6)
+    columns = figure.subplots(2, len(results), sharex="col", squeeze=False, height_ratios=(3, 2)).T
+    for (upper, lower), (title, result) in zip(columns, results.items(), strict=True):
+        curve, resolved = result.simulated, result.resolved
+        frequency = curve.frequency / MHZ
+        bars = np.zeros_like(curve.alpha) if curve.stderr is None else 2 * curve.stderr
+        for shown, face, label in ((resolved, "black", "simulation"), (~resolved, "white", "not resolved")):
+            if shown.any():
+                upper.errorbar(frequency[shown], curve.alpha[shown], bars[shown], fmt="ko", ms=3, mfc=face, label=label)
+        lower.axhspan(-10, 10, color="0.93")
+        lower.axhline(0, color="0.5", linewidth=0.8)
+        for (model, alpha), colour in zip(result.theories.items(), ("C0", "C3"), strict=True):
+            upper.plot(frequency, alpha, color=colour, label=model)
+            gap, spread = 100 * result.gap(model), 100 * bars / alpha
+            lower.plot(frequency, gap, ":", color=colour)
+            lower.plot(frequency, np.where(resolved, gap, np.nan), color=colour)
+            lower.fill_between(frequency, gap - spread, gap + spread, color=colour, alpha=0.15, linewidth=0)
+        upper.set(title=literal(title), ylabel=_ALPHA_LABELS["ylabel"])
+        upper.legend(fontsize=8)
+        lower.set(xlabel=_ALPHA_LABELS["xlabel"], ylabel="simulation over theory (%)")
     return figure

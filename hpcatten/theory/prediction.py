@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..case import Case
 from ..curve import Curve
 from ..errors import warn
@@ -79,6 +81,11 @@ def predict(case: Case, grains: Grains | None = None, progress: Progress = silen
     for message in (anisotropy_warning(crystal), found.born_warning() if theory.model == "born" else None):
         if message:
             warn(message)
+    if (negative := np.min([alpha, *columns.values()], axis=0) < -1e-9).any():
+        warn(
+            f"the scattering comes out negative at {frequency[negative][0] / MHZ:.4g} MHz: this W(r) is too noisy at "
+            f"that wavelength, or is not that of any equiaxed grains in {dimension}D"
+        )
     columns |= {"kd": found.kd, "regime": found.index + 1, "born_trusted": found.born_trusted.astype(int)}
     return Prediction(case, Curve(frequency, alpha, columns=columns), correlation, dimension, reference, found)
 

@@ -1,12 +1,15 @@
 """The Born approximation in its spectral form: one integral over the scattering angle."""
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from ..microstructure.correlation import Correlation, Shape, gauss_panels
 from .medium import WAVES, Medium
 
 ORDER = 8
 BLOCK_PANELS = 50_000
+LOG_STEP, PHASE_STEP = 0.03, 0.25
+"""The largest steps between tabulated frequencies: in their logarithm, and in the phase (k_β + k_γ) × reach."""
 _FIXED_ANGLES = np.linspace(0, np.pi, 5)
 
 
@@ -36,11 +39,25 @@ def _angular_integral(shape: Shape, medium: Medium, scattered: str, frequency: n
     return result
 
 
+def _integral_at_many(shape: Shape, medium: Medium, scattered: str, frequency: np.ndarray) -> np.ndarray:
+    """`_angular_integral`, through a table if that has far fewer entries: a distribution asks for thousands."""
+    knee = PHASE_STEP / LOG_STEP
+    slowness = 1 / medium.reference.speed(medium.wave) + 1 / medium.reference.speed(scattered)
+    unit = knee / (2 * np.pi * slowness * shape.reach)
+    ratio = frequency / unit
+    place = np.where(ratio < 1, np.log(ratio), ratio - 1) / LOG_STEP
+    if 2 * (np.ptp(place) + 10) > len(frequency):
+        return _angular_integral(shape, medium, scattered, frequency)
+    steps = LOG_STEP * np.arange(np.floor(place.min()) - 4, place.max() + 5)
+    grid = np.where(steps < 0, np.exp(np.minimum(steps, 0)), steps + 1)
+    return CubicSpline(np.log(grid), _angular_integral(shape, medium, scattered, grid * unit))(np.log(ratio))
+
+
 def _of_shape(shape: Shape, medium: Medium, scattered: str, frequency: np.ndarray) -> np.ndarray:
     k, kappa = medium.wavenumber(medium.wave, frequency), medium.wavenumber(scattered, frequency)
     spreading = 1 / (4 * np.pi * kappa) if medium.dimension == 2 else 1 / (8 * np.pi)
     strength = k / (2 * kappa) * (k * kappa / medium.modulus(scattered)) ** 2
-    return strength * spreading * _angular_integral(shape, medium, scattered, frequency)
+    return strength * spreading * _integral_at_many(shape, medium, scattered, frequency)
 
 
 def spectral_form(medium: Medium, correlation: Correlation, frequency: np.ndarray) -> np.ndarray:

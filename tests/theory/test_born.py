@@ -122,6 +122,16 @@ def test_a_distribution_is_the_weighted_sum_of_the_surface(dimension):
     assert attenuation(TITANIUM, w, BAND, dimension, form="real-space") == pytest.approx(fractions @ surface, rel=1e-5)
 
 
+@every_wave
+@pytest.mark.parametrize("shape", ["laguerre", "spheres"])
+def test_a_large_surface_is_what_its_rows_are_alone(dimension, wave, shape):
+    diameters, frequency = np.geomspace(1e-6, 1e-3, 200), np.linspace(4e6, 16e6, 20)
+    surface = monomodal_surface(TITANIUM, diameters, frequency, dimension, wave, shape=shape)
+    for diameter, row in zip(diameters[::20], surface[::20], strict=True):
+        alone = attenuation(TITANIUM, equal_grains(diameter, dimension, shape), frequency, dimension, wave)
+        assert row / alone == pytest.approx(1, rel=1e-5)
+
+
 def test_an_isotropic_crystal_and_zero_frequency_give_nothing():
     glass = Crystal.cubic(200e9, 100e9, 50e9, 2500)
     assert attenuation(glass, lognormal(A, 0.3, 3), BAND, 3) == pytest.approx(0, abs=1e-20)

@@ -85,6 +85,11 @@ def test_a_bad_table_is_named(theory, tmp_path):
     assert not (tmp_path / "theory.csv").exists()
 
 
+def test_a_w_that_no_grains_have_is_pointed_out(theory, tmp_path):
+    np.savetxt(tmp_path / "w.csv", np.stack([R, np.exp(-((R / 200) ** 6))], axis=1), header="r_um w", comments="")
+    assert any("comes out negative" in warning for warning in theory(TABLE)["warnings"])
+
+
 def test_a_given_stiffness_is_the_reference(theory, tmp_path):
     medium = self_consistent(TITANIUM)
     (tmp_path / "medium.json").write_text(json.dumps({"bulk_gpa": medium.bulk / 1e9, "shear_gpa": medium.shear / 1e9}))

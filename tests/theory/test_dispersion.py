@@ -108,7 +108,7 @@ def test_an_isotropic_crystal_does_not_disperse():
 @pytest.mark.parametrize("w", [exponential(A), equal_grains(A, 3)], ids=["exponential", "equal"])
 def test_born_is_close_where_it_is_trusted_and_far_off_deep_in_the_geometric_regime(wave, w):
     crystal = crystal_named("aluminium")
-    frequency = frequency_at(np.geomspace(0.01, 2000, 40) / A, wave, crystal)
+    frequency = frequency_at(np.geomspace(0.01, 600, 40) / w.mean_chord, wave, crystal)
     found = regimes(crystal, w, frequency, 3, wave)
     ratio = attenuation(crystal, w, frequency, 3, wave) / dispersion(crystal, w, frequency, 3, wave).alpha
     assert list(dict.fromkeys(found.names)) == ["Rayleigh", "stochastic", "geometric"]

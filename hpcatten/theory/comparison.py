@@ -1,0 +1,50 @@
+"""Theory beside a simulated curve of the same case."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..case import Case
+from ..curve import Curve
+from ..microstructure import grid_of
+from .born import attenuation
+from .dispersion import dispersion
+from .inputs import case_correlation, case_reference
+
+FEWEST_CELLS_A_WAVELENGTH = 10
+"""Of the shear wave, into which most of the energy is scattered."""
+MOST_RELATIVE_ERROR = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Agreement:
+    """A `simulated` curve and both theories at its frequencies.
+
+    Attributes
+    ----------
+    theories : α in Np/m by the model's name.
+    resolved : where a shear wavelength has 10 cells or more and the standard error is at most 3 % of α.
+    """
+
+    simulated: Curve
+    theories: dict[str, np.ndarray]
+    resolved: np.ndarray
+
+    def gap(self, model: str) -> np.ndarray:
+        """Simulation over theory, less 1, at every frequency."""
+        return self.simulated.alpha / self.theories[model] - 1
+
+
+def agreement(case: Case, simulated: Curve) -> Agreement:
+    """Solve the theory for the W of the case's grains and for the wave that was `simulated`."""
+    correlation, dimension = case_correlation(case)
+    reference = case_reference(case)
+    problem = case.material.crystal(), correlation, simulated.frequency, dimension, case.simulation.wave
+    theories = {
+        "Born": attenuation(*problem, reference=reference),
+        "Stanke–Kino": dispersion(*problem, reference=reference).alpha,
+    }
+    cells = reference.speed("T") / simulated.frequency / grid_of(case)[1]
+    stderr = np.inf if simulated.stderr is None else simulated.stderr
+    resolved = (cells >= FEWEST_CELLS_A_WAVELENGTH) & (stderr <= MOST_RELATIVE_ERROR * simulated.alpha)
+    return Agreement(simulated, theories, resolved)
