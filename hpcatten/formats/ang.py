@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from .orientation_map import MOST_BYTES, UNINDEXED, OrientationMap, Phase, Rows, header_number
-from .text import read_text
+from .orientation_map import UNINDEXED, OrientationMap, Phase, Rows, header_number, read_map_text
 
 _COLUMNS = ("phi1", "phi", "phi2", "x", "y", "iq", "ci", "phase")
 _FIRST_ROW = re.compile(r'^[ \t,;"]*(?:[-+−]?[.,]?[0-9]|nan\b)', re.MULTILINE | re.IGNORECASE)
@@ -106,6 +105,6 @@ def _parse(text: str) -> OrientationMap:
 def read_ang(path: Path) -> OrientationMap:
     """Read the points of a map on any grid."""
     try:
-        return _parse(read_text(path, MOST_BYTES))
+        return _parse(read_map_text(path))
     except InputError as error:
         raise error.within(path) from None

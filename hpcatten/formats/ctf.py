@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, warn
-from .orientation_map import MOST_BYTES, UNINDEXED, OrientationMap, Phase, Rows, header_number
-from .text import read_text
+from .orientation_map import UNINDEXED, OrientationMap, Phase, Rows, header_number, read_map_text
 
 _COLUMNS = ("phase", "x", "y", "euler1", "euler2", "euler3")
 _NAMES = re.compile(r"^.*\bEuler[ _]?1\b.*$", re.MULTILINE | re.IGNORECASE)
@@ -72,6 +71,6 @@ def _parse(text: str, path: Path) -> OrientationMap:
 def read_ctf(path: Path) -> OrientationMap:
     """Read the points of a 2D map, with decimal points or commas."""
     try:
-        return _parse(read_text(path, MOST_BYTES), path)
+        return _parse(read_map_text(path), path)
     except InputError as error:
         raise error.within(path) from None

@@ -5,15 +5,19 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
+import psutil
 
 from ..errors import InputError
+from .text import check_file, read_text
 
 MOST_BYTES = 1_000_000_000
 UNINDEXED = -1
 
 _CHUNK = 1 << 20
+_MEMORY_A_BYTE = 5
 _ROW = re.compile(r'^(?:[^\S\n]|[,;"])*[^#\s,;"].*', re.MULTILINE)
 _NUMBER = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|nan|inf)", re.IGNORECASE)
 
@@ -51,6 +55,14 @@ class OrientationMap:
     unit: str | None = None
     declared_points: int | None = None
     declared_step: float | None = None
+
+
+def read_map_text(path: Path) -> str:
+    """The text of a map, if there is the memory to cut it into grains."""
+    needed = _MEMORY_A_BYTE * check_file(path, MOST_BYTES)
+    if needed > psutil.virtual_memory().available:
+        raise InputError(f"it needs about {needed / 1e9:.1f} GB, more memory than is free; crop the map", path)
+    return read_text(path, MOST_BYTES)
 
 
 def header_number(text: str | None) -> float | None:

@@ -61,8 +61,8 @@ def _read_grid(scanner: Scanner) -> tuple[tuple[int, ...], tuple[float, ...]]:
     if math.prod(shape) > MOST_VOXELS:
         raise scanner.error(f"{math.prod(shape):,} voxels are declared, past the limit of {MOST_VOXELS:,}")
     voxel = scanner.numbers(dimension)
-    if not np.all((voxel > 0) & np.isfinite(voxel)):
-        raise scanner.error(f"the sides of a voxel must be positive, not {voxel.tolist()}")
+    if not np.all((voxel > 1e-30) & (voxel < 1e30)):
+        raise scanner.error(f"the sides of a voxel must be positive lengths, not {voxel.tolist()}")
     return shape, tuple(voxel.tolist())
 
 

@@ -77,7 +77,7 @@ class _Records:
 def _read_vertices(scanner: Scanner) -> np.ndarray:
     count = scanner.count("the number of vertices")
     rows = scanner.numbers(5 * count).reshape(count, 5)
-    if (bad := np.flatnonzero((rows[:, 0] != np.arange(1, count + 1)) | ~np.isfinite(rows).all(axis=1))).size:
+    if (bad := np.flatnonzero((rows[:, 0] != np.arange(1, count + 1)) | ~(np.abs(rows) < 1e30).all(axis=1))).size:
         raise InputError("it is out of order, or not finite", scanner.path, f"**vertex {bad[0] + 1}")
     return rows[:, 1:4]
 

@@ -1,6 +1,7 @@
 """EBSD maps through `import_grains`: made ones with a known answer, and public ones."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -309,3 +310,25 @@ def test_a_damaged_map_gives_whole_grains_or_a_message(imported, kind, drawn):
     else:
         assert 0 <= grains.grain_id.min() <= grains.grain_id.max() < len(grains.euler)
         assert np.isfinite(grains.euler).all()
+
+
+@pytest.mark.parametrize("kind", ["ang", "ctf", "tess", "tesr"])
+def test_a_file_past_the_limit_is_refused_unread(tmp_path, kind):
+    with (tmp_path / f"big.{kind}").open("wb") as stream:
+        stream.truncate(2_100_000_000)
+    with pytest.raises(InputError, match="past the limit"):
+        load(tmp_path / f"big.{kind}")
+
+
+def test_the_worked_example_runs(data, tmp_path, command):
+    """Three samples stand in for the page's forty, so the simulation need only be of the theory's size."""
+    page = (Path(__file__).parents[2] / "docs" / "example-ebsd.md").read_text(encoding="utf-8")
+    (tmp_path / "map.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1], encoding="utf-8")
+    (tmp_path / "ebsd_316L_500x500.ang").symlink_to(data / "ebsd" / "316L_square.ang")
+    assert "strong texture" in command("theory", "map.toml", "-o", "theory.csv").stderr
+    assert command("simulate", "map.toml", "-o", "random", "--set", "simulation.samples=3").returncode == 0
+    theory, simulated = (
+        np.loadtxt(tmp_path / name, delimiter=",", skiprows=1, usecols=1)
+        for name in ("theory.csv", "random/attenuation.csv")
+    )
+    assert 0.5 < simulated.sum() / theory.sum() < 2

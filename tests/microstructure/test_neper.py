@@ -90,6 +90,19 @@ def test_a_concave_cell_whose_corners_lie_on_cell_centres(tmp_path):
     assert "random ones" in said
 
 
+def test_bent_faces_leave_no_gap(data, tmp_path):
+    """Regularisation moves vertices off the planes of their faces."""
+    path = data / "neper_made" / "n3d_rodrigues_passive.tess"
+    text = path.read_text()
+    block = re.search(r"\*\*vertex\s+\d+([^*]*)", text)[1]
+    rows = np.array(block.split(), float).reshape(-1, 5)
+    rows[:, 1] += 0.05 * np.sin(np.pi * rows[:, 1]) * np.sin(5 * rows[:, 2]) * np.cos(7 * rows[:, 3])
+    (tmp_path / "a.tess").write_text(text.replace(block, f" {words(rows)}\n"))
+    flat, bent = (load(file, file_unit="mm", cell_um=25)[0] for file in (path, tmp_path / "a.tess"))
+    assert bent.notes["void_fraction"] == 0
+    assert 0.9 < np.mean(bent.grain_id == flat.grain_id) < 1
+
+
 def test_periodic_along_one_axis(tmp_path):
     corners = [(x, y) for y in (0, 2) for x in (-1, 2, 3)]
     (tmp_path / "a.tess").write_text(polygons_text(corners, [[1, 2, 5, 4], [2, 3, 6, 5]], [4, 0, 0]))

@@ -45,7 +45,7 @@ class Lattice:
 
 def _along(coordinate: np.ndarray, name: str) -> tuple[np.ndarray, float]:
     """Each point's line along one axis, and the spacing of the lines: NaN if there is only one."""
-    levels, level, counts = np.unique(coordinate, return_inverse=True, return_counts=True)
+    levels, level, counts = np.unique(coordinate.round(15), return_inverse=True, return_counts=True)
     if len(levels) == 1:
         return level, math.nan
     gaps = np.diff(levels)

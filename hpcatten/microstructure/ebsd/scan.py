@@ -44,7 +44,7 @@ def _check_header(scan: OrientationMap, lattice: Lattice, table: MicrostructureT
     """The coordinates decide. But a map that stops within a row, short of its header's count, was cut."""
     points, declared = len(scan.phase), scan.declared_points
     missing = (lattice.point < 0) & lattice.expected()
-    ragged = missing.any() and not missing[:, :-1].any()
+    ragged = missing[-2:, -1].any() and not missing[:, :-1].any()
     if declared and points < declared and ragged and not table.allow_holes:
         raise InputError(
             f"it stops within a row, after {points:,} of its {declared:,} points, so the file is cut short; "
@@ -120,7 +120,9 @@ def grains_of_map(scan: OrientationMap, table: MicrostructureTable, symmetry: st
     holes_are = "unindexed"
     if found.kept < indexed:
         other = " or in other phases" * (table.phase is not None and len(phases) > 1)
-        holes_are = f"unindexed ({1 - indexed / sites:.1%}) or in grains below min_points{other}"
+        holes_are = (
+            f"unindexed ({1 - indexed / sites:.1%}) or " * (indexed < sites) + f"in grains below min_points{other}"
+        )
     return MapGrains(
         grain_id=found.grain_id,
         euler=to_map_frame(found.euler, frame),
