@@ -20,20 +20,22 @@ class Allowance:
     shape : of α, relative and smooth in log f, for any curve.
     mixing : the same, added for an even mix of sizes that differ twofold or more.
     size : of each family's diameter, relative.
+    variance : of the variance of each family's ln d, which blurs the humps of its curve as uneven shapes do.
     fraction : of the large grains' share, in an even mix.
     """
 
     shape: float
     mixing: float
     size: float
+    variance: float
     fraction: float
 
 
-SMOOTH = Allowance(shape=0.004, mixing=0.006, size=0.006, fraction=0.012)
+SMOOTH = Allowance(shape=0.004, mixing=0.006, size=0.008, variance=0.003, fraction=0.02)
 """For theory, and for references that state no noise."""
-SCATTERED = Allowance(shape=0.006, mixing=0.03, size=0.01, fraction=0.03)
+SCATTERED = Allowance(shape=0.006, mixing=0.03, size=0.01, variance=0.003, fraction=0.03)
 """For simulated or measured references: there, mixing also changes how the wavefront breaks up."""
-CALIBRATED = Allowance(shape=0.001, mixing=0.0, size=0.0, fraction=0.0)
+CALIBRATED = Allowance(shape=0.001, mixing=0.0, size=0.0, variance=0.0, fraction=0.0)
 """Beside the error that the calibration has measured."""
 
 ROUNDING = 3e-4
@@ -79,21 +81,6 @@ class Budget:
         size = size + 1e-3 * size.mean()
         return size * max(1.0, float(np.linalg.norm(self.curve.alpha) / np.linalg.norm(size)))
 
-    def _reference_error(self, diameters: np.ndarray, fractions: np.ndarray) -> np.ndarray:
-        """The references' noise, and the doubt of interpolating between them: the gap to a second interpolant."""
-        model = self.model
-        weights = spline_weights(np.log(model.diameters), np.log(diameters))
-        surface = model.surface(diameters)
-        gaps = fractions[:, None] * (surface - model.surface(diameters, method="paper"))
-        error = gaps.T @ gaps * (0.5 if model.diameters.size > 3 else 1)
-        if model.covariance is not None:
-            shares = weights[:, :, None] * (
-                surface[:, None] / model.curves if model.logarithmic else 1 + 0 * model.curves
-            )
-            share = np.tensordot(fractions, shares, 1)
-            error = error + np.einsum("ki,kij,kj->ij", share, model.covariance, share)
-        return error
-
     def _parts(self, places: np.ndarray, fractions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The model's error in three: what is known; what residuals may show to be larger; shifts of the answer."""
         model, log_frequency = self.model, np.log(self.curve.frequency)
@@ -109,15 +96,14 @@ class Budget:
         if model.calibration is not None:
             growing += self._onto_curve @ model.calibration.error(diameters, fractions) @ self._onto_curve.T
         elif model.source != "theory":
-            known += self._onto_curve @ self._reference_error(diameters, fractions) @ self._onto_curve.T
+            known += model.kriging.error(self.curve.frequency, diameters, fractions)
 
-        resized = allowance.size * fractions[:, None] * self.forward.slopes(places)
-        traded = (
-            (4 * allowance.fraction * fractions * np.sign(offsets))
-            @ (self.forward.single(places) - fractions @ self.forward.single(places))
-            / 2
-        )
-        return known, growing, (resized.T @ resized + np.outer(traded, traded)) * self.allowance_scale**2
+        slopes, bends = (fractions[:, None] * derivative for derivative in self.forward.derivatives(places))
+        singles = self.forward.single(places)
+        traded = (2 * allowance.fraction * fractions * np.sign(offsets)) @ (singles - fractions @ singles)
+        shifts = allowance.size**2 * slopes.T @ slopes + np.outer(traded, traded)
+        blurs = (allowance.variance / 2 * self.allowance_scale) ** 2 * bends.T @ bends * (1 + 0.3 * correlation)
+        return known + blurs, growing, shifts * self.allowance_scale**2
 
     def model_error(self, places: np.ndarray, fractions: np.ndarray) -> np.ndarray:
         """The covariance of the model's error at a mix."""
@@ -138,7 +124,9 @@ class Budget:
         known, growing, _ = self._parts(places, fractions)
         # The fit has taken up any error along its own parameters, so those directions are set free.
         singles = self.forward.single(places)
-        freed = np.vstack([0.3 * fractions[:, None] * self.forward.slopes(places), 0.3 * np.diff(singles, axis=0)])
+        freed = np.vstack(
+            [0.3 * fractions[:, None] * self.forward.derivatives(places)[0], 0.3 * np.diff(singles, axis=0)]
+        )
         known = known + freed.T @ freed
         pooled = None
         if self.model.calibration is not None:

@@ -15,8 +15,8 @@ SLACK = 2.0
 """The smoothest distribution is taken whose χ² is within this of the least."""
 
 
-def free_distribution(budget: Budget, misfit: Misfit) -> tuple[Distribution, float]:
-    """The distribution and its χ².
+def free_distribution(budget: Budget, misfit: Misfit) -> Distribution:
+    """The distribution that `misfit` calls for.
 
     The bands come from refits to the fitted curve plus fresh errors. Each takes a penalty from the chosen one down
     to almost none, since the data cannot rule out a distribution that is rougher than the smoothest.
@@ -75,4 +75,4 @@ def free_distribution(budget: Budget, misfit: Misfit) -> tuple[Distribution, flo
         shares=shares,
         band=band(refits, shares),
         cumulative_band=band(np.cumsum(refits, axis=1), np.cumsum(shares)),
-    ), float(values.min())
+    )

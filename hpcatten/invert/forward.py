@@ -63,12 +63,13 @@ class Forward:
         """The curves (..., n) of mixes whose families lie along the last axis."""
         return np.einsum("...k,...kn->...n", fractions, self.single(places)) + self.excess(places, fractions)
 
-    def slopes(self, places: np.ndarray) -> np.ndarray:
-        """dα / d(ln d) of the monomodal curves at `places`."""
-        low, high = np.clip(places - 0.004, 0, 1), np.clip(places + 0.004, 0, 1)
-        return (self.single(high) - self.single(low)) / ((high - low) * np.log(self.limits[1] / self.limits[0]))[
-            :, None
-        ]
+    def derivatives(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first and second derivatives in ln d of the monomodal curves at `places`."""
+        span = np.log(self.limits[1] / self.limits[0])
+        step = min(0.03 / span, 0.25)
+        middle = np.clip(places, step, 1 - step)
+        below, at, above = (self.single(middle + shift * step) for shift in (-1, 0, 1))
+        return (above - below) / (2 * step * span), (above - 2 * at + below) / (step * span) ** 2
 
     def mapped(self, matrix: np.ndarray) -> "Forward":
         """The same model with each curve multiplied by `matrix` (n, m)."""

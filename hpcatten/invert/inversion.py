@@ -13,7 +13,7 @@ from .model import Method, Model
 from .paper import paper_fit
 from .result import Inversion
 from .screening import screen
-from .verdict import SECOND_FAMILY, with_notes
+from .verdict import with_verdict
 
 MOST_FAMILIES = 6
 QUICK_SPLITS = 120
@@ -65,11 +65,12 @@ def invert(
     method : "default", a global search weighted by noise and the model's error; or "paper", plain least squares
         from the crossing-point start. The intervals and the verdict are always found the default way.
     families : also fit this many families.
-    distribution : also fit a lognormal and a free distribution.
+    distribution : also fit a free distribution.
     model_error : a factor on the allowance for the model's error; 0 takes an uncalibrated model as exact.
     """
     check_options(method, families, model_error)
-    model = model.for_paper() if method == "paper" else model
+    if method == "paper" and model.source != "theory":
+        model = model.for_paper()
     curve = screen(curve, model.band)
     if families is not None and curve.alpha.size < 2 * families + 1:
         raise InputError(f"too few points: {families} families need {2 * families + 1}, and it has {curve.alpha.size}")
@@ -90,7 +91,7 @@ def invert(
 
     start = None
     if method == "paper":
-        found = paper_fit(curve, model)
+        found = paper_fit(curve, model.for_paper())
         single, small, large = place_of(np.array([found.diameter, found.small, found.large]), model.limits)
         monomodal = one.fit(budget, singles, np.array([single]), found.monomodal_alpha)
         bimodal = two.fit(budget, pairs, np.array([small, large, found.large_fraction]), found.bimodal_alpha)
@@ -99,25 +100,24 @@ def invert(
         monomodal = one.fit(budget, singles, singles.best)
         bimodal = two.fit(budget, pairs, middle_of_valley(valley, pairs))
 
-    several = lognormal = free = None
+    form = lognormal_form(model.limits, model.dimension)
+    cloud = form.cloud(valley, 2)
+    chi2["lognormal"] = cloud.least
+    if cloud.least > pairs.least + REJECTED:
+        cloud = _rejected_cloud(budget, form, 2)
+    lognormal = form.fit(budget, cloud, cloud.best)
+
+    several = None
     if families is not None:
         form = families_form(model.limits, model.dimension, families)
         cloud = form.cloud(valley, 2 * families - 1)
         several = form.fit(budget, cloud, cloud.best)
-    if distribution:
-        form = lognormal_form(model.limits, model.dimension)
-        cloud = form.cloud(valley, 2)
-        chi2["lognormal"] = cloud.least
-        if cloud.least > pairs.least + REJECTED:
-            cloud = _rejected_cloud(budget, form, 2)
-        lognormal = form.fit(budget, cloud, cloud.best)
-        free = free_distribution(budget, valley)[0]
 
     result = Inversion(
         method=method,
         model=model,
         curve=curve,
-        preferred="bimodal" if delta_chi2 > SECOND_FAMILY else "monomodal",
+        preferred="bimodal",
         delta_chi2=delta_chi2,
         monomodal=monomodal,
         bimodal=bimodal,
@@ -126,11 +126,11 @@ def invert(
         noise_source=budget.noise_source,
         valley=valley,
         lognormal=lognormal,
-        distribution=free,
+        distribution=free_distribution(budget, valley) if distribution else None,
         families=several,
         start=start,
     )
-    result = with_notes(result, budget, null, chi2)
+    result = with_verdict(result, budget, null, chi2)
     for note in result.notes.values():
         warn(note)
     return result

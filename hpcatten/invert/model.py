@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -10,18 +11,21 @@ from ..curve import Curve
 from ..errors import InputError, warn
 from ..material import Crystal, voigt
 from ..units import UM
-from .calibration import Calibration, fit_calibration
+from .calibration import Calibration
 from .design import Families
 from .forward import TABLE_ROWS, Forward, Limits, diameter_at, place_of, spline_weights
+from .kriging import Kriging
 from .noise import stated_covariance
+from .regression import fit_calibration
 from .screening import LEAST_POINTS, screen, span_text
 
 Method = Literal["default", "paper"]
 
 PAPER_LIMITS = (80 * UM, 240 * UM)
-THEORY_DIAMETERS = 64
+THEORY_DIAMETERS = 128
 THEORY_FREQUENCIES = 64
 LEAST_CASES = 8
+MOST_REFERENCES = 50
 MOST_EXTRAPOLATION = 1.25
 
 
@@ -53,11 +57,18 @@ class Model:
         """The lowest and the highest frequency."""
         return float(self.frequency[0]), float(self.frequency[-1])
 
-    @property
-    def logarithmic(self) -> bool:
-        """Whether log α can be interpolated, which follows the power laws of scattering far better than α."""
-        noise = 0 if self.covariance is None else np.sqrt(np.einsum("kii->ki", self.covariance))
-        return bool((self.curves > 5 * noise).all())
+    @cached_property
+    def kriging(self) -> Kriging:
+        """The surface between the references."""
+        return Kriging.through(self.frequency, self.diameters, self.curves, self.covariance)
+
+    @cached_property
+    def _dense(self) -> tuple[np.ndarray, np.ndarray]:
+        """Diameters close enough together for a spline, and their curves."""
+        if self.source == "theory":
+            return self.diameters, self.curves
+        diameters = np.geomspace(*self.limits, int(np.clip(np.log(self.limits[1] / self.limits[0]) / 0.04, 8, 80)))
+        return diameters, self.kriging.surface(self.frequency, diameters)
 
     def surface(
         self, diameters: np.ndarray, frequency: np.ndarray | None = None, method: Method = "default"
@@ -70,8 +81,8 @@ class Model:
         elif self.calibration is not None:
             curves = self.calibration.monomodal(diameters)
         else:
-            weights = spline_weights(np.log(self.diameters), np.log(diameters))
-            curves = np.exp(weights @ np.log(self.curves)) if self.logarithmic else weights @ self.curves
+            known, curves = self._dense
+            curves = np.exp(spline_weights(np.log(known), np.log(diameters)) @ np.log(curves))
         return curves @ spline_weights(self.frequency, frequency).T
 
     def forward(self, frequency: np.ndarray) -> Forward:
@@ -168,8 +179,8 @@ def reference_model(
     references: Mapping[float, Curve], dimension: int = 3, files: Mapping[float, str] | None = None
 ) -> Model:
     """From two or more monomodal curves by diameter in m, on any frequency grids. Messages name their `files`."""
-    if len(references) < 2:
-        raise InputError(f"a model needs references of at least two diameters, not {len(references)}")
+    if not 2 <= len(references) <= MOST_REFERENCES:
+        raise InputError(f"a model needs references of 2 to {MOST_REFERENCES} diameters, not {len(references)}")
     diameters = np.array(sorted(references), dtype=float)
     check_limits((diameters[0], diameters[-1]))
     if (close := diameters[1:] < 1.01 * diameters[:-1]).any():
@@ -232,5 +243,5 @@ def calibrate(model: Model, cases: Sequence[tuple[Families, Curve]], limits: Lim
     check_limits(known)
     curves = np.array([curve.alpha for _, curve in cases]) @ weights.T
     samples = np.array([curve.samples for _, curve in cases])
-    calibration = fit_calibration(mixes, curves, np.array(scatters), samples, known)
+    calibration = fit_calibration(model.frequency, mixes, curves, np.array(scatters), samples, known)
     return replace(model, source="calibration", calibration=calibration).limited(limits or known)

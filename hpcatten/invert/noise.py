@@ -3,10 +3,13 @@
 import numpy as np
 
 from ..curve import Curve
-from .calibration import WHITE_FLOOR
 
-CORRELATION_LENGTHS = (1 / 48, 1 / 24, 1 / 14, 1 / 9)
-"""As shares of the band. A time window of length T correlates frequencies over about 1 / 2T."""
+GATES = (4.2, 6, 8.5, 12)
+"""The lengths of a square time window, times the band's width. It gives the correlation sinc(Δf · length)."""
+BELLS = (1 / 32, 1 / 18, 1 / 11, 1 / 7.5, 1 / 5.5)
+"""The correlation lengths of a tapered window, as shares of the band."""
+WHITE_FLOOR = 1e-3
+"""The share of the noise's variance that is taken as independent between frequencies, to keep whitening tame."""
 MOST_CORRELATED_NOISE = 0.06
 """Smooth residuals beyond this share of α are misfit, unless the curve's own errors say otherwise."""
 POOLED_FREEDOM = 200
@@ -18,13 +21,24 @@ def bell(x: np.ndarray, length: float) -> np.ndarray:
 
 
 def _correlations(frequency: np.ndarray) -> list[np.ndarray]:
-    """White noise first, then smooth noise without and with a white part."""
-    white, band = np.eye(frequency.size), np.ptp(frequency)
-    smooth = [bell(frequency, length * band) for length in CORRELATION_LENGTHS]
-    return [white, *((1 - share) * part + share * white for share in (WHITE_FLOOR, 0.1) for part in smooth)]
+    """White noise first, then smooth noise, then both together."""
+    place = frequency / np.ptp(frequency)
+    white, gaps = np.eye(place.size), np.subtract.outer(place, place)
+    # The logarithm of a spectrum leaks a little past the window.
+    smooth = [0.99 * np.sinc(gaps * gate) + 0.01 * np.sinc(2.3 * gaps * gate) for gate in GATES]
+    smooth += [bell(place, length) for length in BELLS]
+    pure = [(1 - WHITE_FLOOR) * part + WHITE_FLOOR * white for part in smooth]
+    return [white, *pure, *(0.9 * bell(place, length) + 0.1 * white for length in (BELLS[0], BELLS[3], BELLS[2]))]
 
 
-def _floored(covariance: np.ndarray, share: float) -> np.ndarray:
+def _levels(frequency: np.ndarray, stderr: np.ndarray) -> list[np.ndarray]:
+    """The standard errors and their trend, since those from a few samples wobble."""
+    trend = np.exp(np.polynomial.Polynomial.fit(np.log(frequency), np.log(stderr), 2)(np.log(frequency)))
+    return [stderr, trend * np.sqrt(np.mean((stderr / trend) ** 2))]
+
+
+def floored(covariance: np.ndarray, share: float) -> np.ndarray:
+    """`covariance` made positive, with a `share` of each variance added as white noise."""
     strength, axes = np.linalg.eigh((covariance + covariance.T) / 2)
     return (axes * np.maximum(strength, 0)) @ axes.T + share * np.diag(np.abs(np.diag(covariance)))
 
@@ -37,17 +51,21 @@ def stated_covariance(curve: Curve) -> np.ndarray:
     """
     if curve.stderr is None:
         return np.zeros(2 * curve.alpha.shape)
-    scale, choices = np.outer(curve.stderr, curve.stderr), _correlations(curve.frequency)
+    choices = _correlations(curve.frequency)
     if curve.covariance is None:
-        return scale * choices[-2]
+        return np.outer(curve.stderr, curve.stderr) * choices[-1]
     if curve.samples is None:
-        return _floored(curve.covariance, WHITE_FLOOR)
-    own = curve.covariance / scale
-    target = min(choices, key=lambda choice: float(np.sum((choice - own) ** 2)))
-    target = 0.99 * target + 0.01 * choices[0]
-    weight, freedom = 3 * len(target) ** 2 / np.sum(target**2), max(curve.samples - 1, 1)
-    blend = (freedom * curve.covariance + weight * scale * target) / (freedom + weight)
-    return _floored(blend, WHITE_FLOOR) * (1 + 2.4 / freedom)
+        return floored(curve.covariance, WHITE_FLOOR)
+    freedom, levels = max(curve.samples - 1, 1), _levels(curve.frequency, curve.stderr)
+    targets = np.array([np.outer(level, level) * choice for level in levels for choice in choices])
+    # Wishart's likelihood, blurred so that the faintest directions do not decide.
+    blur = 0.02 * np.diag(levels[1] ** 2)
+    cost = np.einsum("kij,ij->k", np.linalg.inv(targets + blur), curve.covariance + blur)
+    target = np.tensordot(posterior(-freedom / 2 * (cost + np.linalg.slogdet(targets + blur)[1])), targets, 1)
+    spread = np.sqrt(np.diag(target))
+    weight = 6 * spread.size**2 / np.sum((target / np.outer(spread, spread)) ** 2)
+    blend = (freedom * curve.covariance + weight * target) / (freedom + weight)
+    return floored(blend, 3 * WHITE_FLOOR) * (1 + 1.5 / freedom)
 
 
 def _pooled_covariance(curve: Curve, scatter: np.ndarray, freedom: float) -> np.ndarray:
@@ -62,7 +80,7 @@ def _pooled_covariance(curve: Curve, scatter: np.ndarray, freedom: float) -> np.
         pooled = pooled * level
     blend = (own * curve.covariance + weight * pooled) / (own + weight)
     # Weights that are themselves estimated cost precision, by about twice the dimensions over the freedom.
-    return _floored(blend, WHITE_FLOOR + 50 / (own + weight) ** 2) * (1 + 24 / (own + weight))
+    return floored(blend, WHITE_FLOOR + 50 / (own + weight) ** 2) * (1 + 24 / (own + weight))
 
 
 def log_evidence(base: np.ndarray, shapes: np.ndarray, scales: np.ndarray, residual: np.ndarray) -> np.ndarray:
@@ -98,14 +116,14 @@ def estimate_noise(
         scales = np.geomspace(1e-4, 0.6, 90) ** 2
         prior = np.zeros(scales.size)
     else:
-        levels = [curve.stderr]
+        levels = _levels(curve.frequency, curve.stderr)
         scales = np.concatenate([[1], np.geomspace(1.3, 300, 50)]) ** 2
         prior = np.where(scales > 1, np.log(1e-3 / scales**0.5), 0)
     choices = _correlations(curve.frequency)
     shapes = [np.outer(level, level) * choice for level in levels for choice in choices]
     smooth = [choice is not choices[0] for _ in levels for choice in choices]
     if pooled is not None:
-        shapes.append(_floored(pooled[0], WHITE_FLOOR) * np.mean(levels[0] ** 2) / np.mean(np.diag(pooled[0])))
+        shapes.append(floored(pooled[0], WHITE_FLOOR) * np.mean(levels[0] ** 2) / np.mean(np.diag(pooled[0])))
         smooth.append(True)
     log_weight = log_evidence(base, np.array(shapes), scales, residual) + prior
     log_weight[smooth] -= np.log(len(choices) - 1)

@@ -84,12 +84,12 @@ class Inversion:
     delta_chi2: float
     monomodal: Fit
     bimodal: Fit
+    lognormal: Fit
     noise: np.ndarray
     model_error: np.ndarray
     noise_source: str
     valley: Misfit
     notes: Mapping[str, str] = field(default_factory=dict)
-    lognormal: Fit | None = None
     distribution: Distribution | None = None
     families: Fit | None = None
     start: tuple[float, float] | None = None

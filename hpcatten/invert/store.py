@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..formats import hdf5
-from .calibration import TERMS, Calibration
+from .calibration import Calibration, interaction_count
 from .model import Model
 
 MODEL_FILE = "model.h5"
@@ -67,15 +67,14 @@ def load_model(path: str | PathLike[str]) -> Model:
         calibration = None
         if "calibration" in file:
             degree, order = int(read("calibration/degree")), int(read("calibration/order"))
-            terms = degree + 1 + TERMS.get(order, -1)
+            terms = degree + 1 + interaction_count(order)
             samples = read("calibration/samples", -1)
             calibration = Calibration(
                 limits=tuple(rising("calibration/limits", 2).tolist()),
                 degree=degree,
                 order=order,
                 coefficients=read("calibration/coefficients", terms, n),
-                components=read("calibration/components", n, n),
-                uncertainty=read("calibration/uncertainty", n, terms, terms),
+                uncertainty=read("calibration/uncertainty", -1, terms, n),
                 lack_of_fit=float(read("calibration/lack_of_fit")),
                 mixes=read("calibration/mixes", samples.size, -1, 2),
                 curves=read("calibration/curves", samples.size, n),

@@ -6,16 +6,19 @@ import numpy as np
 
 from ..units import UM
 from .budget import Budget
-from .fits import relative_misfit
 from .forward import Misfit
-from .landscape import along_fraction
+from .landscape import along_fraction, best_pair
 from .model import sizes_text
 from .result import Fit, Inversion
 
 SECOND_FAMILY = 5.0
 """The fall in χ² that a second family must bring. Noise on one family brings that much about once in twenty."""
+BROAD_FAMILY = 2.0
+"""How far a lognormal's χ² must lie below that of two families, which have one parameter more, to replace them."""
 MOST_MISFIT = 0.05
-MOST_GROWTH = 10.0
+LEAST_MISFIT = 0.015
+MOST_GROWTH = 5.0
+"""No model fits past MOST_MISFIT, or past LEAST_MISFIT if the model's error also had to grow by this factor."""
 WIDE_FRACTION = 0.4
 WIDE_RATIO = 2.0
 
@@ -30,33 +33,38 @@ UNITS = {
 }
 
 
-def misses(budget: Budget, alpha: np.ndarray) -> bool:
-    """Whether a fitted curve lies further from the data than noise and any sound model could explain."""
-    data = budget.curve.alpha
-    return bool(np.sum((data - alpha) ** 2) - 4 * np.trace(budget.noise) > MOST_MISFIT**2 * np.sum(data**2))
-
-
-def _likely_unit(budget: Budget, misfit: float) -> str | None:
-    """A unit of α in which the curve would fit far better."""
+def _plain_misfit(budget: Budget, alpha: np.ndarray) -> float:
+    """The least ε that any two families reach on `alpha`, unweighted."""
     axis = np.linspace(0, 1, 64)
     pairs = axis[np.transpose(np.triu_indices(axis.size))]
-    found = {}
-    for unit, factor in UNITS.items():
-        alpha = factor * budget.curve.alpha
-        plain = Misfit(budget.forward, alpha, 0.0)
-        found[unit] = np.sqrt(along_fraction(plain, pairs)[2].min()) / np.linalg.norm(alpha)
+    plain = Misfit.weighted(budget.forward, alpha, np.eye(alpha.size) * np.sum(alpha**2) * 1e-8)
+    centre, _, least = along_fraction(plain, pairs)
+    starts = np.column_stack([pairs, np.clip(centre, 0, 1)])[np.argsort(least)[:3]]
+    return float(np.sqrt(best_pair(plain, starts)[1]) * 1e-4)
+
+
+def _likely_unit(budget: Budget, misfit: float, noise: float) -> str | None:
+    """A unit of α in which the curve would fit far better."""
+    found = {unit: _plain_misfit(budget, factor * budget.curve.alpha) for unit, factor in UNITS.items()}
     unit = min(found, key=found.__getitem__)
-    noise = relative_misfit(budget.curve.alpha, budget.curve.alpha + np.sqrt(np.diag(budget.noise)))
     return unit if found[unit] < min(misfit / 2, 0.02 + 1.5 * noise) else None
 
 
-def _no_fit(result: Inversion, budget: Budget) -> str:
-    unit = _likely_unit(budget, result.bimodal.misfit)
-    return (
-        f"no model fits: the best mix misses the curve by {result.bimodal.misfit:.1%}, more than its errors allow, so "
-        "do not use these sizes. Check the metal, the dimension, the units of α and frequency, and whether the "
-        f"grains lie within {sizes_text(result.model.limits)}"
-    ) + (f". It would fit if α were in {unit}" if unit else "")
+def _poor_fit(result: Inversion, budget: Budget) -> dict[str, str]:
+    """A note if two families lie further from the curve than its noise and a sound model could explain."""
+    noise = float(np.linalg.norm(result.noise) / np.linalg.norm(result.curve.alpha))
+    misfit, tolerance = _plain_misfit(budget, result.curve.alpha), np.hypot(MOST_MISFIT, 2 * noise)
+    if misfit < tolerance and (budget.growth < MOST_GROWTH or misfit < LEAST_MISFIT):
+        return {}
+    wider = min((fit.misfit for fit in (result.distribution, result.families) if fit is not None), default=np.inf)
+    if wider < min(misfit / 3, tolerance):
+        return {"more_families": "neither one family nor two fit, but a wider distribution does: read that"}
+    unit = _likely_unit(budget, misfit, noise)
+    return {
+        "no_fit": f"no model fits: the best mix misses the curve by {misfit:.1%}, more than its errors allow, so "
+        "do not use these sizes. Check the metal, the dimension, the units of α and frequency, and whether the grains lie "
+        f"within {sizes_text(result.model.limits)}" + (f". It would fit if α were in {unit}" if unit else "")
+    }
 
 
 def _span(fit: Fit, name: str) -> str:
@@ -109,20 +117,29 @@ def _edge(result: Inversion) -> str | None:
     )
 
 
-def with_notes(result: Inversion, budget: Budget, null: Misfit, chi2: dict[str, float]) -> Inversion:
-    """`result` with its caveats. `null` is the misfit under one family's errors; `chi2` holds each form's least."""
-    notes: dict[str, str | None] = {}
-    wider = [fit for fit in (result.distribution, result.families) if fit is not None]
-    if misses(budget, result.bimodal.alpha) or budget.growth > MOST_GROWTH:
-        if any(fit.misfit < result.bimodal.misfit / 3 and not misses(budget, fit.alpha) for fit in wider):
-            notes["more_families"] = "neither one family nor two fit, but a wider distribution does: read that"
-        else:
-            return replace(result, notes={"no_fit": _no_fit(result, budget)})
-    notes |= {"unresolved": _unresolved(result, null, chi2["monomodal"]), "edge": _edge(result)}
-    if result.preferred == "bimodal" and result.lognormal and chi2["lognormal"] < chi2["bimodal"] + 4:
-        values = result.lognormal.values
-        notes["broad"] = (
-            f"one broad family (lognormal, mean {values['mean'] / UM:.4g} µm, spread {values['spread']:.2f}) fits as "
-            "well as two narrow ones: the curve shows a range of sizes, not that they form two peaks"
-        )
+def _breadth(result: Inversion, chi2: dict[str, float]) -> str | None:
+    if result.delta_chi2 <= SECOND_FAMILY or chi2["lognormal"] > chi2["bimodal"] + SECOND_FAMILY:
+        return None
+    values = result.lognormal.values
+    family = f"one broad family (lognormal, mean {values['mean'] / UM:.4g} µm, spread {values['spread']:.2f})"
+    if result.preferred == "monomodal":
+        return f"{family} fits better than one or two narrow ones: read the lognormal's numbers"
+    return (
+        f"{family} fits about as well as two narrow ones: the curve shows a range of sizes, not that it has two peaks"
+    )
+
+
+def with_verdict(result: Inversion, budget: Budget, null: Misfit, chi2: dict[str, float]) -> Inversion:
+    """`result` with its verdict and caveats.
+
+    `null` is the misfit under one family's errors, and `chi2` holds the least χ² of each form.
+    """
+    narrow = result.delta_chi2 <= SECOND_FAMILY
+    broad = not narrow and chi2["lognormal"] < chi2["bimodal"] - BROAD_FAMILY
+    result = replace(result, preferred="monomodal" if narrow or broad else "bimodal")
+    notes: dict[str, str | None] = dict(_poor_fit(result, budget))
+    if "no_fit" not in notes:
+        if not broad:
+            notes |= {"unresolved": _unresolved(result, null, chi2["monomodal"]), "edge": _edge(result)}
+        notes["broad"] = _breadth(result, chi2)
     return replace(result, notes={code: text for code, text in notes.items() if text})
