@@ -79,26 +79,33 @@ int64_t list_near(const Seed *balls, int64_t count, int64_t start, int64_t stop,
   return used;
 }
 
-/* One step of overlapping balls pushing each other, and their mirror images in the walls, apart. */
+/* One step of overlapping balls pushing each other, and their mirror images in the walls, apart. A contact is as
+   stiff as the smaller ball's section, so that a crowd of small balls does not press two large ones together. */
 void push(int dimension, const double *box, const Seed *balls, int64_t start, int64_t stop, const int64_t *first,
-          const int32_t *near, double inertia, double (*velocity)[3], Seed *moved) {
+          const int32_t *near, double inertia, double top_speed, double (*velocity)[3], Seed *moved) {
   for (int64_t i = start; i < stop; i++) {
     const Seed *ball = balls + i;
-    double force[3] = {0, 0, 0}, touching = 0, radius = ball->weight;
+    double force[3] = {0, 0, 0}, stiffness = 0, radius = ball->weight;
+    double section = dimension == 2 ? radius : radius * radius;
     for (int64_t k = first[i - start]; k < first[i - start + 1]; k++) {
       const Seed *other = balls + near[k];
       double apart[3] = {ball->at[0] - other->at[0], ball->at[1] - other->at[1], ball->at[2] - other->at[2]};
       double distance = sqrt(dot(apart, apart)) + 1e-12;
-      double overlap = lesser(greater(radius + other->weight - distance, 0), 2 * lesser(radius, other->weight));
-      for (int a = 0; a < 3; a++) force[a] += apart[a] * (overlap / distance);
-      touching += overlap > 0;
+      double smaller = lesser(radius, other->weight), spring = dimension == 2 ? smaller : smaller * smaller;
+      double overlap = lesser(greater(radius + other->weight - distance, 0), 2 * smaller);
+      for (int a = 0; a < 3; a++) force[a] += apart[a] * (spring * overlap / distance);
+      stiffness += spring * (overlap > 0);
     }
     moved[i - start] = *ball;
     for (int a = 0; a < dimension; a++) {
       double clearance = lesser(radius, box[a] / 2), *speed = &velocity[i - start][a];
       double wall = greater(clearance - ball->at[a], 0) - greater(ball->at[a] + clearance - box[a], 0);
-      *speed = inertia * *speed + (force[a] + 2 * wall) / (touching + 2);
-      double at = ball->at[a] + *speed;
+      *speed = inertia * *speed + (force[a] + 2 * section * wall) / (stiffness + 2 * section);
+    }
+    double *speed = velocity[i - start], brake = top_speed / greater(sqrt(dot(speed, speed)), top_speed);
+    for (int a = 0; a < dimension; a++) {
+      speed[a] *= brake;
+      double clearance = lesser(radius, box[a] / 2), at = ball->at[a] + speed[a];
       moved[i - start].at[a] = lesser(greater(at, 0.1 * clearance), box[a] - 0.1 * clearance);
     }
   }

@@ -103,8 +103,13 @@ class Diagram:
     """
 
     def __init__(self, domain: Domain, seeds: np.ndarray, reach: np.ndarray) -> None:
-        self.domain, self.seeds = domain, seeds
-        rows = domain.rows
+        self.domain = domain
+        self.update(seeds, reach)
+
+    def update(self, seeds: np.ndarray, reach: np.ndarray) -> None:
+        """Become the cells of other seeds. The old contacts, which are most of the memory, go first."""
+        domain, rows = self.domain, self.domain.rows
+        self.seeds, self._contacts = seeds, np.empty(0, CONTACT)
         self.radius, moments, diagonal = np.empty(rows), np.empty((rows, 4)), np.empty(rows)
         self._bounds, self._first = np.empty((rows, 6), np.int32), np.empty(rows + 1, np.int64)
 

@@ -69,7 +69,8 @@ def _diameters(family: Family, count: int, dimension: int) -> np.ndarray:
 def _family_volumes(family: Family, room: float, dimension: int) -> np.ndarray:
     """The volumes of a family that has `room` to fill, before they are scaled to fill it exactly."""
     unit, plain = ball_volume(1.0, dimension), ball_volume(family.diameter, dimension)
-    if (plain / mean_volume(family, dimension)) ** (1 / dimension) > 1 - MOST_BIAS:
+    of_raster = min(0.02 / family.diameter**2, 0.005)  # Whole cells widen the spread of small grains.
+    if (plain / mean_volume(family, dimension)) ** (1 / dimension) > 1 - MOST_BIAS + of_raster:
         return unit * _diameters(family, max(1, math.floor(room / plain + 1e-9)), dimension) ** dimension
     count = max(1, round(room / mean_volume(family, dimension)))
     tried: dict[int, np.ndarray] = {}

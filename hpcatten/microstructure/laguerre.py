@@ -8,7 +8,7 @@ import numpy as np
 from ..material import random_euler
 from ..shell.progress import Progress, silent
 from ..team import SOLO, Team, on_first
-from .cells import Domain, call, spatial_order
+from .cells import Diagram, Domain, call, spatial_order
 from .families import Family, grain_volumes
 from .packing import relax, scatter
 from .polycrystal import cell_counts, column_blocks
@@ -16,6 +16,9 @@ from .transport import fit_cells
 
 SHARED_GRAINS, SHARED_CELLS = 60_000, 20_000_000
 """Below these, one rank does the work sooner than a team can talk it over."""
+
+COARSE_DIAMETER, SHARPENING_STEPS = 3.0, 12
+"""A family of fewer cells across is fitted to the raster itself, in so many steps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +84,21 @@ def _pin_empty(grains: LaguerreGrains, counts: np.ndarray, centres: np.ndarray) 
     return replace(grains, pinned_cells=np.array(cells, np.int64), pinned_grains=owners, counts=counts)
 
 
+def _sharpen(diagram: Diagram, target: np.ndarray) -> None:
+    """Nudge the weights of grains that hold too many or too few cells' centres.
+
+    The raster widens the spread of the smallest grains, and at a fixed volume that lowers their mean diameter.
+    """
+    domain = diagram.domain
+    for step in range(SHARPENING_STEPS):
+        painted = LaguerreGrains(domain.shape, 1.0, np.empty((domain.count, 0)), diagram.seeds, diagram.bounds())
+        lack = target - cell_counts(painted, domain.team)
+        nudged = (np.abs(lack) > 0.6) & (diagram.diagonal > 0)
+        seeds = diagram.seeds.copy()
+        seeds[nudged, 3] += 0.5 * 0.9**step * lack[nudged] / diagram.diagonal[nudged]
+        diagram.update(seeds, 1.05 * diagram.radius)
+
+
 def _tessellate(
     shape: tuple[int, ...],
     families: tuple[Family, ...],
@@ -97,6 +115,8 @@ def _tessellate(
     seeds, grain = seeds[order], grain[order]
     seeds[:, 3] **= 2
     diagram = fit_cells(domain, seeds, volume[grain], lambda share: progress(0.2 + 0.8 * share))
+    if min(family.diameter for family in families) < COARSE_DIAMETER:
+        _sharpen(diagram, volume[grain])
     order = np.argsort(np.searchsorted(np.cumsum(numbers), grain, side="right"), kind="stable")
     return diagram.seeds[order], diagram.bounds()[order], (diagram.seeds[:, :3] + diagram.to_centroid)[order]
 

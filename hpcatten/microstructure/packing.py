@@ -13,8 +13,12 @@ FILLING = {2: 0.95, 3: 0.8}
 """The balls' volume over the box's: above jamming, so that every ball is pressed and no gap stays open."""
 
 STEPS_BETWEEN_SEARCHES = (2, 2, 3, 4, 6, 8, 12)
+MOST_EXTRA_SEARCHES = 60
 MARGIN = 0.9
-INERTIA = 0.7
+"""A search lists the balls that are within this many of the smaller radius of touching."""
+
+FRICTION = 0.3
+"""The share of its speed that a ball among its equals loses in a step."""
 
 
 def ball_radius(volume: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -35,9 +39,11 @@ def scatter(shape: tuple[int, ...], volume: np.ndarray, rng: np.random.Generator
     grain = rng.permutation(count)
     balls = np.zeros((count, 4))
     call("deal", 0, count, np.zeros(3), box, np.append(0.0, np.cumsum(volume[grain])), rng.random(count), balls)
-    radius = balls[:, 3] = ball_radius(FILLING[dimension] * volume[grain], shape)
-    # A giant that moved by its own size would leave a hole that small grains take long to fill.
-    stride = 2 * JITTER * np.minimum(radius, 3 * np.median(radius))
+    radius = ball_radius(volume[grain], shape)
+    # A giant's gap is that of its small neighbours; and if it moved by its own size, they would be slow to follow.
+    scale = np.minimum(radius, 3 * np.median(radius))
+    balls[:, 3] = radius - (1 - FILLING[dimension] ** (1 / dimension)) * scale
+    stride = 2 * JITTER * scale
     sides = box[:dimension]
     moved = balls[:, :dimension] + stride[:, None] * rng.standard_normal((count, dimension))
     balls[:, :dimension] = sides - np.abs(moved % (2 * sides) - sides)
@@ -53,11 +59,19 @@ def relax(domain: Domain, balls: np.ndarray, progress: Progress = silent) -> np.
     def fill(near: np.ndarray) -> int:
         return call("list_near", balls, domain.count, *own, MARGIN, first, near, len(near))
 
-    for done, steps in enumerate(STEPS_BETWEEN_SEARCHES):
+    # Small balls must flow round the large ones, which takes longer the more the sizes differ.
+    radius = balls[:, 3]
+    contrast = float(np.average(radius, weights=radius ** len(domain.shape)) / radius.mean())
+    inertia = 1 - FRICTION / min(contrast, 3.0)
+    rounds = STEPS_BETWEEN_SEARCHES + (10,) * min(round(3 * (contrast - 1)), MOST_EXTRA_SEARCHES)
+    typical = float(np.median(radius))
+    for done, steps in enumerate(rounds):
         near = with_room(32 * domain.rows + 64, np.dtype(np.int32), fill)
+        # In the long rounds, no ball may outrun its list.
+        top_speed = typical * min(1.0, 3 / steps)
         for _ in range(steps):
             moved = np.empty((domain.rows, 4))
-            call("push", *domain.frame, balls, *own, first, near, INERTIA, velocity, moved)
+            call("push", *domain.frame, balls, *own, first, near, inertia, top_speed, velocity, moved)
             balls = domain.join(moved)
-        progress((done + 1) / len(STEPS_BETWEEN_SEARCHES))
+        progress((done + 1) / len(rounds))
     return balls

@@ -21,10 +21,16 @@ TYPICAL_ERROR, WORST_ERROR = 0.004, 0.1
 STARVED = 0.05
 """A cell below this share of its volume is beyond a linear step, and gets a weight of its own."""
 
-MOST_ITERATIONS = 40
+REVIVALS = 3
+
+MOST_STARVED, ERROR_WHILE_MOVING, LEAST_DAMPING = 0.001, 0.05, 0.01
+"""A step is halved if it starves more than this share of the cells, or raises the mean error above that."""
+
+MOST_ITERATIONS, RESIDUAL = 40, 0.03
+"""Each step's linear system is solved no further than this, whatever the number of grains."""
 
 
-def _solve(diagram: Diagram, wanted: np.ndarray, target: np.ndarray, tolerance: float) -> np.ndarray:
+def _solve(diagram: Diagram, wanted: np.ndarray, target: np.ndarray) -> np.ndarray:
     """The change of weights that gains the `wanted` volumes, roughly, by conjugate gradients."""
     alive = diagram.diagonal > 0
     change = np.zeros(len(target))
@@ -35,7 +41,7 @@ def _solve(diagram: Diagram, wanted: np.ndarray, target: np.ndarray, tolerance: 
     shift = 1e-6 * diagram.diagonal  # Adding one number to all weights changes nothing: the matrix is singular.
     direction = inverse * residual
     size = (residual * direction).sum()
-    enough = tolerance**2 * size
+    enough = RESIDUAL**2 * size
     for _ in range(MOST_ITERATIONS):
         if size <= enough:
             break
@@ -49,16 +55,16 @@ def _solve(diagram: Diagram, wanted: np.ndarray, target: np.ndarray, tolerance: 
     return change
 
 
-def _step(diagram: Diagram, target: np.ndarray, move: np.ndarray | None, damping: float) -> np.ndarray:
-    """The seeds after a Newton step, and a `move` if there is one, both shortened to `damping`."""
-    seeds = diagram.seeds.copy()
-    wanted = damping * (target - diagram.volume)
-    if move is not None:
-        move = damping * move
-        wanted -= diagram.gain_from_moves(move)
-        seeds[:, :3] += move
-        seeds[:, 3] += (move * move).sum(axis=1)  # The planes are linear in x and w − |x|².
-    seeds[:, 3] += _solve(diagram, wanted, target, 0.03)
+def _step(diagram: Diagram, target: np.ndarray, moving: bool) -> np.ndarray:
+    """The change of the seeds (grains, 4) that meets the volumes to first order and, if `moving`, centres them."""
+    move = moving * diagram.to_centroid
+    wanted = target - diagram.volume - diagram.gain_from_moves(move)
+    return np.column_stack([move, _solve(diagram, wanted, target)])
+
+
+def _advance(seeds: np.ndarray, step: np.ndarray) -> np.ndarray:
+    seeds = seeds + step
+    seeds[:, 3] += (step[:, :3] ** 2).sum(axis=1)  # The planes are linear in x and w − |x|², not in w.
     return seeds
 
 
@@ -70,27 +76,31 @@ def fit_cells(domain: Domain, seeds: np.ndarray, target: np.ndarray, progress: P
     """Cells of the `target` volumes, which fill the box, from seeds in spatial order. It is collective."""
     radius = ball_radius(target, domain.shape)
     own_radius = radius[domain.start : domain.stop]
-    reach, damping, last_error = 1.5 * own_radius, 1.0, np.inf
-    step = 0
-    while True:
-        diagram = Diagram(domain, seeds, reach)
-        for _ in range(3):
-            starved = diagram.volume < STARVED * target
-            if not starved.any():
-                break
-            del diagram  # Its contacts are the bulk of the memory.
-            seeds = revived(domain, seeds, starved, target)
-            diagram = Diagram(domain, seeds, reach)
+    diagram, damping = Diagram(domain, seeds, 1.5 * own_radius), 1.0
+
+    def starved() -> np.ndarray:
+        return diagram.volume < STARVED * target
+
+    for done in range(MOST_STEPS + 1):
+        reach = np.minimum(1.05 * diagram.radius, 3 * own_radius)
+        for _ in range(REVIVALS):
+            if starved().any():
+                diagram.update(revived(domain, diagram.seeds, starved(), target), reach)
         error = diagram.volume / target - 1
         off_centre = _rms(np.sqrt((diagram.to_centroid**2).sum(axis=1)) / radius)
-        moving = step < LEAST_MOVES or (off_centre > OFF_CENTRE and step < MOST_MOVES)
+        moving = done < LEAST_MOVES or (off_centre > OFF_CENTRE and done < MOST_MOVES)
         fitted = _rms(error) < TYPICAL_ERROR and np.abs(error).max() < WORST_ERROR
-        if step == MOST_STEPS or (fitted and not moving):
-            return diagram
-        grew = _rms(error) > max(last_error, 0.1 if moving else 0)
-        damping, last_error = max(damping / 2, 1 / 16) if grew else min(1.0, 1.5 * damping), _rms(error)
-        seeds = _step(diagram, target, diagram.to_centroid if moving else None, damping)
-        reach = np.minimum(1.05 * diagram.radius, 3 * own_radius)
-        del diagram
-        step += 1
-        progress(1 - 0.75**step)
+        if done == MOST_STEPS or (fitted and not moving):
+            break
+        seeds, step = diagram.seeds, _step(diagram, target, moving)
+        most_starved = starved().sum() + 3 + MOST_STARVED * domain.count
+        most_error = max(np.abs(error).mean(), ERROR_WHILE_MOVING if moving else TYPICAL_ERROR)
+        while True:
+            diagram.update(_advance(seeds, damping * step), reach)
+            sound = starved().sum() <= most_starved and np.abs(diagram.volume / target - 1).mean() <= most_error
+            if sound or damping < LEAST_DAMPING:
+                break
+            damping /= 2
+        damping = min(1.0, 1.5 * damping)
+        progress(1 - 0.75 ** (done + 1))
+    return diagram
