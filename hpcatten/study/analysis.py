@@ -136,9 +136,13 @@ def _invert_tests(study: Study, dataset: Dataset, surveys: Mapping[str, Survey],
 
 def _fits(inversion: Inversion) -> Fits:
     one, two = inversion.monomodal, inversion.bimodal
-    sizes = (two.values[name] / UM for name in ("small", "large"))
     return Fits(
-        one.values["diameter"] / UM, 100 * one.misfit, 100 * two.values["large_fraction"], *sizes, 100 * two.misfit
+        mono_um=one.values["diameter"] / UM,
+        mono_misfit_percent=100 * one.misfit,
+        large_percent=100 * two.values["large_fraction"],
+        small_um=two.values["small"] / UM,
+        large_um=two.values["large"] / UM,
+        bi_misfit_percent=100 * two.misfit,
     )
 
 

@@ -135,6 +135,7 @@ def surface_figure(datasets: Sequence[Dataset]) -> Figure:
             axes.plot(model.frequency / MHZ, np.full(curve.size, diameter / UM), curve, color="black", linewidth=1)
         axes.set(xlabel=_ALPHA["xlabel"], ylabel="diameter (µm)", zlabel=_ALPHA["ylabel"])
         axes.set_title(dataset.label + (", calibrated" if model.calibration else ""))
+        axes.locator_params(nbins=5)
         axes.view_init(elev=28, azim=-135)
         axes.set_box_aspect(None, zoom=0.88)
     return figure

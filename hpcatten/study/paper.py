@@ -27,7 +27,7 @@ class Fits(NamedTuple):
 
 
 # By kind of data, then by the true (small µm, large µm, large percent).
-_PUBLISHED: dict[str, dict[tuple[float, float, float], Fits]] = {
+PUBLISHED: dict[str, dict[tuple[float, float, float], Fits]] = {
     "theory2d": {
         (160, 240, 25): Fits(179, 2.0, 36, 155, 225, 0.058),
         (160, 240, 50): Fits(199, 2.1, 60, 154, 231, 0.032),
@@ -67,6 +67,9 @@ _PUBLISHED: dict[str, dict[tuple[float, float, float], Fits]] = {
 }
 
 
+LABELS = {"theory2d": "2D theory", "theory3d": "3D theory", "simulated2d": "2D simulation"}
+
+
 def same_problem(case: Case, data: str) -> bool:
     """Whether the paper's numbers bear on this case: longitudinal waves in β titanium."""
     wave = case.theory.wave if data.startswith("theory") else case.simulation.wave
@@ -75,4 +78,4 @@ def same_problem(case: Case, data: str) -> bool:
 
 def published(data: str, small_um: float, large_um: float, large_percent: float) -> Fits | None:
     """The paper's fits of that mix, if it has them."""
-    return _PUBLISHED.get(data, {}).get((round(small_um, 6), round(large_um, 6), round(large_percent, 6)))
+    return PUBLISHED.get(data, {}).get((round(small_um, 6), round(large_um, 6), round(large_percent, 6)))

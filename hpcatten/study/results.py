@@ -100,7 +100,7 @@ def scores(rows: Sequence[Row]) -> dict[str, dict[str, Any]]:
 
     The paper is scored only if it has every one of the mixes, so that both means are over the same ones.
     """
-    found = {}
+    found: dict[str, dict[str, Any]] = {}
     for data in dict.fromkeys(row.data for row in rows):
         chosen = [row for row in rows if row.data == data]
         found[data] = {
@@ -109,8 +109,10 @@ def scores(rows: Sequence[Row]) -> dict[str, dict[str, Any]]:
             "called_bimodal": sum(row.preferred == "bimodal" for row in chosen),
             "values": len(UNKNOWNS) * len(chosen),
             "values_covered": sum(row.covers(name) for row in chosen for name in UNKNOWNS),
-            **{source: _mean_errors(chosen, source) for source in SOURCES if all(getattr(r, source) for r in chosen)},
         }
+        for source in SOURCES:
+            if all(getattr(row, source) for row in chosen):
+                found[data][source] = _mean_errors(chosen, source)
     return found
 
 

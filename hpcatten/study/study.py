@@ -28,7 +28,7 @@ NEAR_FRACTION = 0.03
 Families = tuple[tuple[float, float], ...]
 """(diameter in m, volume fraction) of each family, the smallest first."""
 
-Role = Literal["reference", "test", "calibration", "apart"]
+Role = Literal["reference", "test", "calibration", "separate"]
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Member:
     Attributes
     ----------
     folder : where its files go, relative to the study's folder.
-    role : a monomodal "reference" curve; a "test" to invert; a "calibration" mix; or "apart", if its metal, grid
+    role : a monomodal "reference" curve; a "test" to invert; a "calibration" mix; or "separate", if its metal, grid
         or measurement is not that of the base, so that the study's model does not describe it.
     """
 
@@ -154,7 +154,7 @@ def _named_member(entry: CaseEntry, base: Case, tables: Mapping[str, Any], overr
         if entry.reference and not eligible:
             cause = "a reference has one family, and the metal, grid, simulation and band of the base"
             raise InputError(cause, place="reference")
-    role: Role = "reference" if eligible and entry.reference is not False else "test" if comparable else "apart"
+    role: Role = "reference" if eligible and entry.reference is not False else "test" if comparable else "separate"
     return Member(entry.name, folder_name(entry.name), case, role)
 
 

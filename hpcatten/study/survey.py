@@ -9,6 +9,7 @@ import numpy as np
 
 from ..case import Case
 from ..curve import Curve
+from ..errors import InputError
 from ..formats.atomic import write_text
 from ..formats.curve_csv import write_curve
 from ..formats.grains_h5 import read_grains
@@ -53,9 +54,19 @@ def _origin(case: Case) -> str:
     return json.dumps(tables, sort_keys=True, default=file_digest)
 
 
-def check_survey(case: Case, folder: Path, force: bool) -> None:
-    """Refuse to overwrite a theory curve that came from other input."""
-    check_origin(folder / THEORY, _origin(case), force)
+def check_survey(case: Case, folder: Path, dimension: int, theory: bool, force: bool) -> None:
+    """Refuse now what the survey would refuse after the simulations, and a theory curve from other input."""
+    table = case.theory
+    if table.axis == "z" and dimension == 2:
+        raise InputError("a 2D raster has no axis z; give x, y or all", case.path, "theory.axis")
+    if table.correlation != "chords" or table.reference_file is not None:
+        from ..theory.inputs import case_correlation, case_reference
+
+        case_reference(case)
+        if table.correlation != "chords":
+            case_correlation(case)
+    if theory:
+        check_origin(folder / THEORY, _origin(case), force)
 
 
 def read_survey(case: Case, folder: Path, theory: bool) -> Survey | None:

@@ -20,9 +20,9 @@ from .study import Member, Study
 from .survey import check_survey, read_survey
 
 # Costs only share out the work, and every task of an array must find the same ones: they are counted, not timed.
-FLOAT_STEP_COST = 1.5e-10
-GRAIN_COST = {2: 5e-5, 3: 5e-4}
-CELL_COST = 1e-7
+FLOAT_STEP_COST = 2.8e-10
+GRAIN_COST = {2: 1.5e-5, 3: 2e-4}
+CELL_COST = 5e-8
 MEMORY_SHARE = 0.8
 MOST_RANKS = 1_000_000
 
@@ -79,8 +79,8 @@ def _job(study: Study, member: Member, folder: Path, force: bool, ranks: int) ->
         raise InputError("this is a file, and a case needs a folder of that name", own)
     grid = grid_of(case, ranks)
     surveyed = member.role == "calibration" or read_survey(case, own, theory) is not None
-    if theory and not surveyed:
-        check_survey(case, own, force)
+    if not surveyed:
+        check_survey(case, own, len(grid[0]), theory, force)
     grains_cost = _grains_cost(case, *grid)
     if "simulated" not in study.data:
         return Job(member, grains_cost, surveyed)
