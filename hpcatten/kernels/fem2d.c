@@ -92,18 +92,20 @@ static void update_layer(const layout *grid, const void *medium, int64_t index, 
     from_below.difference[k] = previous_lanes(splat(0), from_below.difference[k]);
   }
 
-  /* The weights change only at the two vectors that hold a wall's node. */
+  /* The weights change only at the two vectors that hold a wall's node, and just after them. */
   int64_t wall = (uint32_t)grid->ny % (uint32_t)(last + 1);
-  for (int64_t j = 0; j < last;) {
-    weights weight = weights_at(at, j);
-    for (int64_t stop = j == 0 || j == wall ? j + 1 : j < wall ? wall : last; j < stop; j++) {
-      edge on_lower, on_upper;
-      upper = edge_at(at, j + 1);
-      cell_forces(cells + j, lower, upper, &on_lower, &on_upper);
-      update_nodes(at, j, weight, from_below, on_lower);
-      lower = upper;
-      from_below = on_upper;
+  weights weight = weights_at(at, 0);
+  for (int64_t j = 0, change = 1; j < last; j++) {
+    if (__builtin_expect(j == change, 0)) {
+      weight = weights_at(at, j);
+      change = j == wall ? j + 1 : wall;
     }
+    edge on_lower, on_upper;
+    upper = edge_at(at, j + 1);
+    cell_forces(cells + j, lower, upper, &on_lower, &on_upper);
+    update_nodes(at, j, weight, from_below, on_lower);
+    lower = upper;
+    from_below = on_upper;
   }
   update_nodes(at, last, weights_at(at, last), from_below, on_last);
 }

@@ -13,6 +13,7 @@ from hpcatten.simulate.schemes import Setup, Sweep, make_scheme
 from tests.simulate.plain_fem import PlainElements
 
 WIDTHS = available_widths()
+CRYSTALS = {name: crystal_named(name) for name in ("alpha-titanium", "copper")}
 every_width = pytest.mark.parametrize("width", WIDTHS)
 both_dimensions = pytest.mark.parametrize("shape", [(24, 37), (14, 18, 5)], ids=["2D", "3D"])
 both_sides = pytest.mark.parametrize("periodic", [False, True], ids=["mirrors", "periodic"])
@@ -26,7 +27,7 @@ class Sample:
 
     def __init__(self, shape, grains=40, seed=0, metal="alpha-titanium", **options):
         self.rng = np.random.default_rng(seed)
-        self.setup = Setup(shape, 12e-6, crystal_named(metal), **options)
+        self.setup = Setup(shape, 12e-6, CRYSTALS[metal], **options)
         turns = euler_to_matrix(random_euler(grains, self.rng))
         self.stiffness = rotate_stiffness(self.setup.crystal.stiffness, turns)
         self.grain_id = self.rng.integers(grains, size=shape, dtype=np.int32)
@@ -68,6 +69,17 @@ def test_kernel_is_the_plain_statement(width, wave, periodic, shape, grains, see
     tolerance = 1e-5 * np.abs(sample.plain.values).max()
     np.testing.assert_allclose(sample.scheme.unpack(fields), sample.plain.values, atol=tolerance, rtol=0)
     np.testing.assert_allclose(traces, expected, atol=tolerance, rtol=0)
+
+
+@every_width
+@pytest.mark.parametrize("across", [(), (2,)], ids=["2D", "3D"])
+def test_a_wall_may_fall_in_any_lane_and_vector(width, across):
+    for ny in range(1, 35 if across else 100):
+        sample = Sample((2, ny, *across), width=width, courant=0.9)
+        fields = sample.shaken()
+        sample.run(fields, [1.0])
+        sample.plain.step(1.0)
+        np.testing.assert_allclose(sample.scheme.unpack(fields), sample.plain.values, atol=1e-4, rtol=0)
 
 
 @every_width
@@ -190,3 +202,12 @@ def test_grains_that_do_not_fit_are_refused(shape):
     for grain_id in (sample.grain_id - 1, sample.grain_id + 1):
         with pytest.raises(ValueError, match="no stiffness"):
             scheme.assemble(0, scheme.columns, grain_id, sample.stiffness)
+
+
+def test_small_grains_keep_a_3d_cell_within_its_estimate():
+    scheme = make_scheme("fem", Setup((6, 200, 50), 12e-6, CRYSTALS["copper"]))
+    _, y, z = np.indices(scheme.setup.shape)
+    bricks = (y + 3 * (z // 6)) // 6 * 9 + z // 6
+    medium = scheme.assemble(0, 6, bricks, np.tile(scheme.setup.crystal.stiffness, (bricks.max() + 1, 1, 1)))
+    taken = scheme.new_fields(6).nbytes + sum(array.nbytes for array in medium.arrays)
+    assert taken <= 6 * scheme.column_bytes <= 40 * bricks.size
