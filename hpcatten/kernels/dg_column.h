@@ -89,6 +89,11 @@ typedef struct {
 
 enum { LINE = 64, FETCHED = (5 * sizeof(vec) + LINE - 1) / LINE * LINE };
 
+INLINE void fetch(const void *start, int bytes, int stride) {
+  for (int byte = 0; byte < bytes; byte += stride) __builtin_prefetch((const char *)start + byte);
+}
+
+/* Up the column, with each y face carried in registers from one row to the next. */
 INLINE void climb(const grid *g, task t, const cell *ghosts, rule r) {
   int rows = g->rows, top_row = g->top_row;
   const solid *medium = t.medium, *ghost_medium = medium + rows, *east_medium = ghost_medium + GHOSTS;
@@ -98,7 +103,8 @@ INLINE void climb(const grid *g, task t, const cell *ghosts, rule r) {
     const solid *next_medium = medium + j + 1;
     if (j == top_row) next = ghosts + OVER_TOP, next_medium = ghost_medium + OVER_TOP;
     else if (j == rows - 1) next = ghosts + ABOVE, next_medium = ghost_medium + ABOVE;
-    for (int byte = 0; byte < FETCHED; byte += LINE) __builtin_prefetch(t.upcoming + j * FETCHED + byte, 0, 2);
+    fetch(t.upcoming + j * FETCHED, FETCHED, LINE);
+    fetch(t.out + j + 1, sizeof(cell), 2 * LINE); /* Every other line is enough, and faster than all. */
 
     crossing north = cross(Y, u, next, medium + j, next_medium, r);
     derivative dy = lift(south, north.own);
