@@ -15,6 +15,7 @@ from functools import cache
 
 import numpy as np
 
+from hpcatten.case import case_from_tables
 from hpcatten.curve import Curve
 from hpcatten.errors import HpcattenWarning
 from hpcatten.invert import (
@@ -29,7 +30,7 @@ from hpcatten.invert import (
     theory_model,
 )
 from hpcatten.material import crystal_named
-from hpcatten.theory import monomodal_surface
+from hpcatten.theory import monomodal_surface, theory_curve
 from hpcatten.units import MHZ, UM
 
 FREQUENCY = np.linspace(4, 16, 49) * MHZ
@@ -95,32 +96,35 @@ def calibrated(seed: int, count: int = 112) -> Model:
     return calibrate(reference_model(references, 2), [*cases, *((((d, 1.0),), c) for d, c in references.items())])
 
 
-def generated(families: Families, random: Random, dimension: int = 2) -> Curve:
+@cache
+def generated(families: Families, dimension: int = 2) -> np.ndarray:
     """Theory from the chords of grains that were really generated: no noise, but no exact sum either."""
-    from hpcatten.case import case_from_tables
-    from hpcatten.theory import theory_curve
-
     grains = {
         "size_mm": [9.6, 4.8] if dimension == 2 else [4.8, 2.4, 0.6],
-        "seed": int(random.integers(1000, 10**6)),
+        "seed": 1000 + int(families[0][0] * 1e10),
         "families": [{"diameter_um": float(d / UM), "fraction": float(share)} for d, share in families],
     }
-    return theory_curve(case_from_tables({"material": {"name": "beta-titanium"}, "microstructure": grains}))
+    return theory_curve(case_from_tables({"material": {"name": "beta-titanium"}, "microstructure": grains})).alpha
+
+
+def on_calibration(families: Families, random: Random, samples: int) -> tuple[Curve, Model]:
+    """A curve of the made-up metal, and one of four calibrations on it."""
+    return sampled(interacting(families), random, samples), calibrated(int(random.integers(4)))
 
 
 Scenario = Callable[[Families, Random], tuple[Curve, Model]]
 SCENARIOS: dict[str, Scenario] = {
-    "white-stderr": lambda mix, random: (white(exact(mix), random), theory(2)),
-    "white-bare": lambda mix, random: (bare(white(exact(mix), random)), theory(2)),
-    "white-3d": lambda mix, random: (bare(white(exact(mix, 3), random, 0.05)), theory(3)),
-    "ten-samples": lambda mix, random: (sampled(exact(mix), random, 10), theory(2)),
-    "ten-stderr": lambda mix, random: (replace(sampled(exact(mix), random, 10), covariance=None), theory(2)),
-    "ten-bare": lambda mix, random: (bare(sampled(exact(mix), random, 10)), theory(2)),
+    "noise-free": lambda mix, random: (Curve(FREQUENCY, generated(mix)), theory(2)),
+    "white": lambda mix, random: (bare(white(generated(mix), random, 0.03)), theory(2)),
+    "ten-samples": lambda mix, random: (sampled(generated(mix), random, 10), theory(2)),
+    "ten-stderr": lambda mix, random: (replace(sampled(generated(mix), random, 10), covariance=None), theory(2)),
+    "ten-bare": lambda mix, random: (bare(sampled(generated(mix), random, 10)), theory(2)),
     "references": lambda mix, random: (sampled(interacting(mix), random, 10), own_references(random)),
-    "calibrated": lambda mix, random: (sampled(interacting(mix), random, 100), calibrated(int(random.integers(8)))),
-    "calibrated-ten": lambda mix, random: (sampled(interacting(mix), random, 10), calibrated(int(random.integers(8)))),
-    "generated": lambda mix, random: (generated(mix, random), theory(2)),
+    "calibrated": lambda mix, random: on_calibration(mix, random, 100),
+    "exact-2d": lambda mix, random: (white(exact(mix), random), theory(2)),
+    "exact-3d": lambda mix, random: (bare(white(exact(mix, 3), random, 0.05)), theory(3)),
 }
+"""In the "exact" ones the model is the truth, so they are inverted with no allowance for its error."""
 
 
 @dataclass
@@ -174,15 +178,16 @@ def random_truths(trials: int, random: Random) -> Iterator[Families]:
 
 def run_trials(scenario: str, trials: int, seed: int) -> Tally:
     """Invert `trials` random mixes and as many single families."""
-    random, tally = np.random.default_rng(seed), Tally()
+    random, tally = np.random.default_rng([seed, 2]), Tally()
+    allowance = 0.0 if scenario.startswith("exact") else 1.0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HpcattenWarning)
-        for truth in random_truths(trials, random):
-            tally.add(truth, invert(*SCENARIOS[scenario](truth, random), distribution=False))
+        for truth in random_truths(trials, np.random.default_rng(seed)):
+            tally.add(truth, invert(*SCENARIOS[scenario](truth, random), distribution=False, model_error=allowance))
     return tally
 
 
-def held_out(model: Model, folds: int = 10) -> Tally:
+def held_out(model: Model, folds: int = 8) -> Tally:
     """Invert each of a calibration's cases with a calibration on the other folds."""
     known, tally = model.calibration, Tally()
     if known is None:
@@ -191,11 +196,12 @@ def held_out(model: Model, folds: int = 10) -> Tally:
         (sorted((d, share) for d, share in mix if share > 0), Curve(model.frequency, alpha, None, scatter / n, int(n)))
         for mix, alpha, scatter, n in zip(known.mixes, known.curves, known.scatters, known.samples, strict=True)
     ]
+    dealt = np.random.default_rng(0).permutation(len(cases)) % folds
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HpcattenWarning)
         for fold in range(folds):
-            blind = calibrate(model, [case for k, case in enumerate(cases) if k % folds != fold], model.limits)
-            for truth, curve in cases[fold::folds]:
+            blind = calibrate(model, [case for k, case in enumerate(cases) if dealt[k] != fold], model.limits)
+            for truth, curve in (case for k, case in enumerate(cases) if dealt[k] == fold):
                 tally.add(truth, invert(curve, blind, distribution=False))
     return tally
 

@@ -18,7 +18,7 @@ Mix = tuple[np.ndarray, np.ndarray]
 OWN_SPREAD = 0.06
 """The spread that each monomodal curve of a model is taken to have already."""
 MOST_SPREAD = 1.0
-LOGNORMAL_NODES = np.linspace(-3.5, 3.5, 29)
+LOGNORMAL_NODES = np.linspace(-3.5, 3.5, 25)
 
 
 def relative_misfit(data: np.ndarray, fitted: np.ndarray) -> float:

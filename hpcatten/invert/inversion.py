@@ -8,7 +8,7 @@ from .budget import Budget
 from .distribution import free_distribution
 from .fits import Form, bimodal_form, families_form, lognormal_form, monomodal_form
 from .forward import place_of
-from .landscape import Cloud, bimodal_cloud, middle_of_valley, monomodal_cloud, pair_mix
+from .landscape import Cloud, bimodal_cloud, middle_of_valley, monomodal_cloud, pair_mix, refine
 from .model import Method, Model
 from .paper import paper_fit
 from .result import Inversion
@@ -33,9 +33,13 @@ def _settle(budget: Budget) -> tuple[Budget, np.ndarray]:
 def _rejected_cloud(budget: Budget, form: Form, parameters: int) -> Cloud:
     """For a form that does not fit: plain least squares, with its misfit counted as four independent errors."""
     alpha = budget.curve.alpha
-    plain = form.cloud(budget.misfit(np.eye(alpha.size) * np.mean(alpha**2) * 1e-4), parameters)
-    residual = alpha - budget.forward(*form.mix(plain.best))
-    covariance = budget.covariance(*form.mix(plain.best)) + np.eye(alpha.size) * np.sum(residual**2) / 4
+
+    def squares(points: np.ndarray) -> np.ndarray:
+        return np.sum((alpha - budget.forward(*form.mix(points))) ** 2, axis=-1)
+
+    points, _, values = refine(lambda points: 1e6 * squares(points) / (alpha @ alpha), parameters, 16, 5, 8)
+    plain = points[values.argmin()]
+    covariance = budget.covariance(*form.mix(plain)) + np.eye(alpha.size) * squares(plain) / 4
     return form.cloud(budget.misfit(covariance), parameters)
 
 

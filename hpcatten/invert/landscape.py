@@ -71,7 +71,7 @@ def cloud_of(residual: Callable[[np.ndarray], np.ndarray], rest: float, dimensio
     def chi_squared(points: np.ndarray) -> np.ndarray:
         return np.sum(residual(points) ** 2, axis=-1) + rest
 
-    grid = (512, 6, 64) if dimensions == 1 else (32, 7, 150)
+    grid = (512, 6, 64) if dimensions == 1 else (24, 7, 80)
     centres, volumes, values = refine(chi_squared, dimensions, *grid)
     best = polish(residual, centres[values.argmin()])
     return Cloud(centres, posterior(volumes - values / 2), best, float(chi_squared(best)))

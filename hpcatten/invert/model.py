@@ -151,9 +151,11 @@ def theory_model(
 ) -> Model:
     """Scattering theory over the band of `frequency` (Hz).
 
-    Without `limits`, sizes run from a hundredth of the shortest wavelength to the wavelength at the band's centre.
+    Without `limits`, sizes run from a hundredth of the shortest wavelength, or 10 µm if that is less, to the
+    wavelength at the band's centre.
     """
     from ..theory import monomodal_surface
+    from ..theory.regimes import anisotropy_warning
 
     frequency = np.asarray(frequency, dtype=float)
     frequency = np.unique(frequency[np.isfinite(frequency) & (frequency > 0)])
@@ -164,7 +166,7 @@ def theory_model(
     if limits is None:
         medium = voigt(crystal)
         speed = medium.speed(wave)
-        limits = (speed / frequency[-1] / 100, speed / np.sqrt(frequency[0] * frequency[-1]))
+        limits = (min(speed / frequency[-1] / 100, 10 * UM), speed / np.sqrt(frequency[0] * frequency[-1]))
         if limits[1] > 1 or limits[0] < 1e-9:
             raise InputError(f"its band, {span_text(*frequency[[0, -1]])}, is not ultrasound. Is the unit right?")
     check_limits(limits)
@@ -172,6 +174,8 @@ def theory_model(
     curves = monomodal_surface(crystal, diameters, frequency, dimension, wave=wave)
     if not (curves > 0).all():
         raise InputError("this crystal is isotropic: its grains do not scatter, so their size cannot be read")
+    if caveat := anisotropy_warning(crystal):
+        warn(f"{caveat}. The intervals do not count that")
     return Model("theory", dimension, frequency, diameters, curves, (float(limits[0]), float(limits[1])))
 
 

@@ -53,18 +53,19 @@ def _likely_unit(budget: Budget, misfit: float, noise: float) -> str | None:
 def _poor_fit(result: Inversion, budget: Budget) -> dict[str, str]:
     """A note if two families lie further from the curve than its noise and a sound model could explain."""
     noise = float(np.linalg.norm(result.noise) / np.linalg.norm(result.curve.alpha))
-    misfit, tolerance = _plain_misfit(budget, result.curve.alpha), np.hypot(MOST_MISFIT, 2 * noise)
-    if misfit < tolerance and (budget.growth < MOST_GROWTH or misfit < LEAST_MISFIT):
+    tolerance = np.hypot(MOST_MISFIT, 2 * noise) if budget.growth < MOST_GROWTH else np.hypot(LEAST_MISFIT, noise)
+    if result.bimodal.misfit < tolerance or (misfit := _plain_misfit(budget, result.curve.alpha)) < tolerance:
         return {}
     wider = min((fit.misfit for fit in (result.distribution, result.families) if fit is not None), default=np.inf)
     if wider < min(misfit / 3, tolerance):
         return {"more_families": "neither one family nor two fit, but a wider distribution does: read that"}
     unit = _likely_unit(budget, misfit, noise)
-    return {
-        "no_fit": f"no model fits: the best mix misses the curve by {misfit:.1%}, more than its errors allow, so "
-        "do not use these sizes. Check the metal, the dimension, the units of α and frequency, and whether the grains lie "
-        f"within {sizes_text(result.model.limits)}" + (f". It would fit if α were in {unit}" if unit else "")
-    }
+    text = (
+        f"no model fits: the best mix misses the curve by {misfit:.1%}, more than its errors allow, so do not use "
+        "these sizes. Check the metal, the dimension, the units of α and frequency, and whether the grains lie "
+        f"within {sizes_text(result.model.limits)}"
+    )
+    return {"no_fit": text + (f". It would fit if α were in {unit}" if unit else "")}
 
 
 def _span(fit: Fit, name: str) -> str:

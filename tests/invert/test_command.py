@@ -1,0 +1,108 @@
+"""The command: its three sources of curves, its JSON, its files and its refusals."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from hpcatten.curve import Curve
+from hpcatten.formats.curve_csv import write_curve
+from hpcatten.invert import MODEL_FILE, save_model
+from hpcatten.invert.__main__ import main
+from hpcatten.units import MHZ, UM
+from scripts.coverage_trials import FREQUENCY, PAPER_SIZES, exact, interacting, sampled
+
+MIX = ((90 * UM, 0.6), (210 * UM, 0.4))
+THEORY = ("--material", "beta-titanium", "--dimension", "2")
+REFERENCES = [word for size in (80, 120, 160, 200, 240) for word in ("--reference", f"{size}={size}.csv")]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    write_curve("mix.csv", Curve(FREQUENCY, exact(MIX)))
+    for size in PAPER_SIZES:
+        write_curve(f"{size / UM:.0f}.csv", Curve(FREQUENCY, exact([(size, 1)])))
+
+    def run(*arguments, status=0):
+        assert main(arguments) == status
+        printed = capsys.readouterr()
+        return printed.err if status else json.loads(printed.out) if "--json" in arguments else printed.out
+
+    return run
+
+
+def answer(summary):
+    return [summary["bimodal"][key] for key in ("small_um", "large_um", "large_fraction")]
+
+
+@pytest.mark.parametrize("source", [THEORY, REFERENCES, (*THEORY, "--method", "paper")])
+def test_the_json(run, source):
+    summary = run("mix.csv", *source, "--json")
+    assert summary["preferred"] == "bimodal"
+    assert answer(summary) == pytest.approx([90, 210, 0.4], rel=0.05)
+    assert summary["monomodal"]["misfit"] > 10 * summary["bimodal"]["misfit"]
+    for fit in (summary[name] for name in ("monomodal", "bimodal", "lognormal", "distribution")):
+        numbers = {key for key, value in fit.items() if isinstance(value, float)} - {"misfit"}
+        assert all(fit["interval95"][key][0] <= fit[key] <= fit["interval95"][key][1] for key in numbers)
+
+
+def test_theory_is_3d_by_default(run):
+    write_curve("3d.csv", Curve(FREQUENCY, exact(MIX, 3)))
+    assert answer(run("3d.csv", "--material", "beta-titanium", "--json")) == pytest.approx([90, 210, 0.4], rel=0.01)
+
+
+def test_a_study_and_the_covariance_beside_the_curve(run, calibrated, tmp_path):
+    save_model(tmp_path / "study" / MODEL_FILE, calibrated)
+    write_curve("simulated.csv", sampled(interacting(MIX), np.random.default_rng(0), 100))
+    summary = run("simulated.csv", "--study", "study", "--json")
+    assert (summary["model"]["source"], summary["data"]["noise_source"]) == ("calibration", "covariance")
+    assert answer(summary) == pytest.approx([90, 210, 0.4], rel=0.1)
+    assert run("simulated.csv", "--study", "study", "--method", "paper", "--json")["model"][
+        "sizes_um"
+    ] == pytest.approx([80, 240])
+
+
+def test_unit_flags_give_the_same_answer_as_a_header(run):
+    np.savetxt("bare.txt", np.column_stack([FREQUENCY / 1e3, exact(MIX) * 0.2 / np.log(10)]))
+    flagged = run("bare.txt", *REFERENCES, "--frequency-unit", "kHz", "--alpha-unit", "dB/cm", "--json")
+    assert answer(flagged) == pytest.approx(answer(run("mix.csv", *REFERENCES, "--json")), rel=1e-5)
+
+
+def test_output_is_written_and_guarded(run, tmp_path):
+    assert "Verdict: bimodal" in run("mix.csv", *THEORY, "-o", "out")
+    saved = (tmp_path / "out" / "inversion.json").read_text()
+    assert answer(json.loads(saved)) == pytest.approx([90, 210, 0.4], rel=0.01)
+    assert {path.name for path in (tmp_path / "out").glob("*.png")} == {"fit.png", "valley.png", "distribution.png"}
+    assert "--force" in run("120.csv", *THEORY, "-o", "out", status=2)
+    assert (tmp_path / "out" / "inversion.json").read_text() == saved
+    assert "Verdict: monomodal" in run("120.csv", *THEORY, "-o", "out", "--force")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("absent.csv", *THEORY), "absent.csv: no such file"),
+        (("mix.csv", "--material", "titanum"), "--material: unknown material"),
+        (("mix.csv", "--reference", "80.csv"), "as in 80=fine.csv"),
+        (("mix.csv", "--reference", "80=80.csv"), "references of 2 to 50"),
+        (("mix.csv", "--reference", "80=80.csv", "--reference", "80.0=120.csv"), "given twice"),
+        (("mix.csv", "--reference", "80=80.csv", "--reference", "120=short.csv"), "short.csv: too few points"),
+        (("mix.csv", "--study", "."), "holds no model.h5"),
+        (("mix.csv", *THEORY, "--sizes-um", "200", "100"), "--sizes-um"),
+        (("short.csv", *THEORY), "short.csv: too few points"),
+        (("mix.csv", *THEORY, "-o", "80.csv"), "this is a file"),
+    ],
+)
+def test_bad_input_gets_one_message(run, arguments, message):
+    write_curve("short.csv", Curve(np.array([4, 5, 6]) * MHZ, np.array([1.0, 2, 3])))
+    printed = run(*arguments, status=2)
+    assert message in printed
+    assert printed.count("\n") == 1
+
+
+def test_importing_the_package_loads_nothing_heavy():
+    code = "import sys, hpcatten.invert; sys.exit(bool({'scipy', 'matplotlib', 'mpi4py'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
