@@ -127,5 +127,8 @@ def test_arrays_that_the_kernel_would_misread_are_refused():
     medium = scheme.assemble(0, 3, problem.grain_id, problem.stiffness)
     with pytest.raises(ValueError, match="same block"):
         scheme.advance(scheme.new_fields(2), medium, sweep)
+    shifted = scheme.new_fields(4).ravel()[1 : 1 + 3 * scheme.column_floats].reshape(3, -1)
+    with pytest.raises(ValueError, match="cache line"):
+        scheme.advance(shifted, medium, sweep)
     with pytest.raises(TypeError, match="int32"):
         scheme.advance(scheme.new_fields(3), medium, replace(sweep, low=sweep.low.astype(np.int64)))

@@ -102,6 +102,8 @@ class Galerkin(Scheme):
     def advance(self, fields: np.ndarray, medium: np.ndarray, sweep: Sweep) -> None:
         if fields.shape != (len(medium) - 2, self.column_floats):
             raise ValueError("the fields and the medium must cover the same block")
+        if fields.ctypes.data % 64:
+            raise ValueError("the fields must start on a cache line, as those of new_fields do")
         work = _Sweep(
             *(_address(array, np.float32) for array in (fields, medium, self._scratch)),
             *(_address(array, np.int32) for array in (sweep.low, sweep.high, sweep.record)),
