@@ -4,6 +4,7 @@ import difflib
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -26,7 +27,7 @@ _CAUSES = {
 }
 
 
-def _lower_keys(value: Any, path: Path) -> Any:
+def _lower_keys(value: Any, path: Path | str) -> Any:
     if isinstance(value, list):
         return [_lower_keys(item, path) for item in value]
     if not isinstance(value, dict):
@@ -38,19 +39,32 @@ def _lower_keys(value: Any, path: Path) -> Any:
     return lowered
 
 
+def _parse(text: str) -> dict[str, Any]:
+    """TOML, also where a word processor has curled its quotes. An error is that of the text as it stands."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        plain = text.translate(_TYPESET)
+        if plain != text:
+            with suppress(tomllib.TOMLDecodeError):
+                return _parse(plain)
+        raise
+    except RecursionError:
+        raise InputError("its lists are nested too deeply") from None
+    except ValueError:
+        raise InputError("it holds a number with too many digits") from None
+
+
 def read_toml(path: Path) -> tuple[dict[str, Any], str]:
     """The tables of a file, with their keys in lower case, and its text."""
     text = read_text(path, MOST_BYTES)
     try:
-        return _lower_keys(tomllib.loads(text), path), text
-    except RecursionError:
-        raise InputError("its lists are nested too deeply", path) from None
+        return _lower_keys(_parse(text), path), text
     except tomllib.TOMLDecodeError as error:
         problem = str(error)
-    try:  # A word processor curls the quotes.
-        return _lower_keys(tomllib.loads(text.translate(_TYPESET)), path), text
-    except tomllib.TOMLDecodeError:
-        found = re.fullmatch(r"(.*) \(at (line (\d+), column \d+)\)", problem)
+    except InputError as error:
+        raise error.within(path) from None
+    found = re.fullmatch(r"(.*) \(at (line (\d+), column \d+)\)", problem)
     if not found:
         raise InputError(f"not valid TOML: {problem}", path)
     line = text.split("\n")[int(found[3]) - 1].strip()
@@ -71,7 +85,9 @@ def apply_override(tables: dict[str, Any], override: str) -> Location:
     if not equals or not all(keys):
         raise InputError("write it as table.key=value", "--set", override)
     try:
-        value = tomllib.loads(f"value = {text}")["value"]
+        value = _lower_keys(_parse(f"value = {text}")["value"], "--set")
+    except InputError as error:
+        raise error.within("--set", name) from None
     except tomllib.TOMLDecodeError:
         value = text.strip()
     location: list[int | str] = []
@@ -152,6 +168,8 @@ def validate(
         cause = _CAUSES.get(error["type"]) or re.sub(r"^(Input|Tuple|String)", "it", error["msg"])
         if error["type"] not in ("missing", "too_short", "too_long"):
             cause = f"{cause}, not {str(error['input'])[:60]!r}"
+        if error["type"] in ("float_type", "int_type") and isinstance(error["input"], str):
+            cause += "; a number takes no quotes, unit or comma"
     if any(all(a == b for a, b in zip(location, place, strict=False)) for place in overridden):
         where = f"{dotted(location)} (with --set)"
     else:
