@@ -1,6 +1,7 @@
 """An attenuation curve as CSV. Its covariance has no room there, so ``NAME.covariance.json`` lies beside it."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -33,8 +34,11 @@ def _quoted(cell: str) -> str:
     return '"' + cell.replace('"', '""') + '"' if set(cell) & set(',"\n') else cell
 
 
-def write_curve(path: str | PathLike[str], curve: Curve) -> None:
-    """Write a header row, then one row a frequency; and the covariance and sample count beside it, if any."""
+def write_curve(path: str | PathLike[str], curve: Curve, uncorrected: Sequence[str] = ()) -> None:
+    """Write a header row, then one row a frequency; and the covariance and sample count beside it, if any.
+
+    `uncorrected` names the losses that a measured curve still holds. `read_curve` warns of them.
+    """
     path = Path(path)
     columns = {"frequency_mhz": curve.frequency / MHZ, "alpha_np_per_m": curve.alpha}
     if curve.stderr is not None:
@@ -45,11 +49,12 @@ def write_curve(path: str | PathLike[str], curve: Curve) -> None:
         for row in zip(*columns.values(), strict=True)
     )
     write_text(path, "\n".join([",".join(map(_quoted, columns)), *rows, ""]))
-    if curve.covariance is None and curve.samples is None:
+    if curve.covariance is None and curve.samples is None and not uncorrected:
         covariance_path(path).unlink(missing_ok=True)
         return
     record = {
         "samples": None if curve.samples is None else int(curve.samples),
+        "uncorrected": list(uncorrected),
         "frequency_hz": _listed(curve.frequency),
         "alpha_np_per_m": _listed(curve.alpha),
         "stderr_np_per_m": _listed(curve.stderr),
@@ -83,6 +88,8 @@ def _with_covariance(curve: Curve, path: Path) -> Curve:
         if all(_same(record[name], values) for name, values in read.items()):
             matrix, samples = record["covariance_np2_per_m2"], record["samples"]
             covariance = None if matrix is None else np.array(matrix, float).reshape(2 * curve.alpha.shape)
+            if losses := " or ".join(record.get("uncorrected", [])):
+                warn(f"{path} was measured with no correction for {losses}, which biases any grain size drawn from it")
             return replace(curve, covariance=covariance, samples=None if samples is None else int(samples))
         warn(f"{beside} was not used: {path.name} has changed since it was written")
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError):

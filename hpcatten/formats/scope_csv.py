@@ -42,7 +42,7 @@ def _settings(table: Table) -> dict[str, str]:
     # One column of values shows no separator, so the lines above it are still whole.
     rows = [re.split(r";|(?<!\d),|,(?!\d)", row[0]) if len(row) == 1 else row for row in table.notes]
     for row, below in zip(rows, [*rows[1:], ()], strict=False):
-        if "increment" in [cell.lower() for cell in row[2:]]:
+        if {"start", "increment"} <= {cell.lower() for cell in row}:
             pairs += zip(row, below, strict=False)
         pairs += zip(row[:4:2], row[1:4:2], strict=False)
         pairs += [tuple(re.split("[:=]", cell, maxsplit=1)) for cell in row if re.search(r"[:=]\s*\S", cell)]
@@ -65,7 +65,8 @@ def _axis_columns(table: Table, columns: list[int]) -> tuple[int | None, int | N
     """The column of times and the column that counts samples, where there are such."""
     timed = [index for index in columns if factor(table.names[index], "time")]
     timed = timed or [index for index in columns if _stem(table.names[index]) in TIME_NAMES]
-    count = next((index for index in columns[:2] if index not in timed and is_count(table.values[:, index])), None)
+    counting = (index for index in columns if index not in timed and is_count(table.values[:, index]))
+    count = next(counting, None)
     if timed and _stem(table.names[timed[0]]) == "x" and is_count(table.values[:, timed[0]]):
         return (timed[0], count) if factor(table.names[timed[0]], "time") else (None, timed[0])
     if count is None and _stem(table.names[columns[0]]) in INDEX_NAMES and is_axis(table.values[:, columns[0]]):

@@ -21,6 +21,8 @@ MOST_CELLS = 100_000_000
 MOST_HEADER_LINES = 1000
 BLOCK_CHARACTERS = 1 << 18
 
+_WRAPPED = re.compile(r'(?:^|(?<=[,;\t]))"[^",;\t\n][^"\n]*\n[^"]{0,80}"(?=[,;\t]|$)', re.MULTILINE)
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -121,7 +123,10 @@ def _text_of(path: Path, most_bytes: int) -> tuple[str, str | None]:
     if (place := text.find("\0")) >= 0:
         line = text.count("\n", 0, place) + 1
         raise InputError("it holds binary data: it is not a text table, or it is damaged", path, f"line {line}")
-    return text, None
+    # A spreadsheet keeps a header that is wrapped in its cell. Empty lines in front keep the later lines' numbers.
+    head = _WRAPPED.sub(lambda cell: cell[0].replace("\n", " "), text[:5000])
+    joined = text.count("\n", 0, 5000) - head.count("\n")
+    return ("\n" * joined + head + text[5000:] if joined else text), None
 
 
 def _blocks(text: str, start: int) -> Iterator[str]:

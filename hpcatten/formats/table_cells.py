@@ -9,12 +9,12 @@ from dataclasses import dataclass
 SPACES = " "
 """The separator that stands for any run of white space."""
 
-_COMMENT = re.compile(r'\s*"?(#|%|//|!)+')
+_COMMENT = re.compile(r'\s*"?(?!#N/A|#[A-Z/0]+[!?])(#|%|//|!)+')
 _END_COMMENT = re.compile(r"\s+#(?![A-Z/0]+[!?A](?!\w)).*")  # Not a spreadsheet's #N/A or #DIV/0!.
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*(?<!,)|[.,]\d+)([ed][-+]?\d+)?", re.IGNORECASE | re.ASCII)
 _SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}([ \u00a0\u202f'’]\d{3})+([.,]\d+)?")
 _THOUSANDS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
-_GAPS = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#nv", "#div/0!", "#num!", "#value!", "null", "none"}
+_GAPS = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#nv", "#div/0!", "#num!", "#value!", "#ref!", "null", "none"}
 _GAPS |= {"-", "--", "–", "—", "?"}
 _ENDLESS = {"inf", "infinity", "∞"}
 _OTHER = {".": ",", ",": "."}
@@ -69,7 +69,7 @@ def find_separator(lines: Sequence[str]) -> str:
         cells = [cell for row in numeric[separator] for cell in row]
         # Columns lined up with runs of tabs tie with white space, and only white space makes their rows even.
         lined_up = separator == "\t" and "" in cells and even[SPACES] and not even["\t"]
-        present = separator == SPACES or any(separator in line for line in lines)
+        present = any(len(row) > 1 for row in numeric[separator])
         return sum(map(is_number, cells)) - 0.5 * sum(map(is_text, cells)), present and not lined_up
 
     best = max(rows, key=score)

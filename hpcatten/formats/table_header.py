@@ -46,6 +46,8 @@ def first_data_row(lines: Sequence[str], separator: str, columns: Sequence[int])
             if all(map(is_text, rows[place][1])) and (later := [p for p in (1, 2) if place + p < len(rows)]):
                 first = next((place + p for p in later if whole(rows[place + p][1])), first)
                 break
+    if first > 1 and all(map(is_text, rows[first - 2][1])) and any(map(is_unit, words(" ".join(rows[first - 2][1])))):
+        first -= any(map(is_number, rows[first - 1][1]))  # Between a header and the numbers, this is a row of them.
     while first and partial(rows[first - 1][1]):
         first -= 1
     return rows[first][0]

@@ -129,8 +129,8 @@ def _measured(arguments: argparse.Namespace, path: Path) -> Result:
         reference = _read(arguments, arguments.reference, arguments.reference_channel, arguments.reference_dataset)
         result = measure_against(sample, reference, reference_velocity=arguments.reference_velocity_m_s, **shared)
     else:
-        echoes = tuple(arguments.echoes or (1, 2))
-        result = measure_echoes(sample, echoes=echoes, setup=setup, velocity=arguments.velocity_m_s, **shared)
+        first, second = arguments.echoes or (1, 2)
+        result = measure_echoes(sample, echoes=(first, second), setup=setup, velocity=arguments.velocity_m_s, **shared)
     speed = result.velocity
     velocity = f"{speed.value:.1f} ± {speed.stderr:.1f} m/s" if speed else "needs --reference-velocity-m-s"
     lines = [
@@ -189,7 +189,8 @@ def _measure(arguments: argparse.Namespace, flags: dict[str, list[argparse.Actio
     from ..shell.figures import save_figure
 
     plot = output.with_suffix(".png")
-    write_curve(output, curve)
+    missing = [name for name, state in summary.get("corrections", {}).items() if state == "not made"]
+    write_curve(output, curve, uncorrected=missing)
     record_origin(output, origin)
     save_figure(figure, plot)
     band = curve.frequency[[0, -1]] / MHZ

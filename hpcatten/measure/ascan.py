@@ -37,6 +37,7 @@ class Band:
     def within(self, low: float, high: float) -> np.ndarray:
         """Those of them that lie between `low` and `high`."""
         start, end = self.lowest or low, self.highest or high
+        frequency: np.ndarray
         if self.points or (self.lowest and self.highest):
             frequency = np.linspace(start, end, self.points or 49)
         else:  # Round numbers, at least 24 of them.

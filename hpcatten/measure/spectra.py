@@ -7,14 +7,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..formats.sampled import Waveform
 from .pulses import Gate, Pulse, Scan
 
 MOST_TERMS = 20_000_000
 """Of frequencies times samples in a gate."""
-NOISE_GATES = 12
-"""The noise is measured over at most this many gate lengths, nearest the echoes first."""
+NOISE_PULSES = 24
+"""The noise is measured over at most this many pulse lengths, nearest the echoes first."""
 
 
 def aligned(scan: Scan, gate: Gate) -> Waveform:
@@ -50,7 +50,7 @@ def aligned(scan: Scan, gate: Gate) -> Waveform:
 
 
 def quiet_samples(scan: Scan, gates: Sequence[Gate], pulses: Sequence[Pulse]) -> np.ndarray:
-    """Where the trace holds only noise: outside the gates, the `pulses` and anything else that rivals a gated echo.
+    """Where the trace holds only noise: outside the `pulses` and anything else that rivals a gated echo.
 
     Scatter from the grains counts as noise, so the samples come from after the first echo where there are enough.
     """
@@ -58,19 +58,15 @@ def quiet_samples(scan: Scan, gates: Sequence[Gate], pulses: Sequence[Pulse]) ->
     quiet = np.ones(len(scan.time), bool)
     for pulse in [*pulses, *(pulse for pulse in scan.pulses if pulse.height > 0.2 * weakest)]:
         quiet[scan.span(pulse.time - 1.3 * pulse.before, pulse.time + 1.3 * pulse.after)] = False
-    outside = quiet.copy()
-    for gate in gates:
-        outside[scan.span(gate.start, gate.end)] = False
     length = max(pulse.before + pulse.after for pulse in pulses) / scan.step
-    if outside.sum() > 4 * length:  # Wide gates may leave nothing outside them.
-        quiet = outside
     if (later := quiet & (scan.time > gates[0].start)).sum() > 8 * length:
         quiet = later
     if quiet.sum() < max(16, length / 2):
-        raise scan.fault("the echoes overlap or fill the record, so the noise cannot be measured; record for longer")
+        warn("the pulses fill the record, so the noise was taken from their tails and may be overstated")
+        quiet = scan.envelope <= np.quantile(scan.envelope, 0.2)
     index = np.flatnonzero(quiet)
     distance = np.abs(scan.time[index] - (gates[0].start + gates[-1].end) / 2)
-    return np.sort(index[np.argsort(distance, kind="stable")[: int(NOISE_GATES * gates[0].length / scan.step)]])
+    return np.sort(index[np.argsort(distance, kind="stable")[: max(int(NOISE_PULSES * length), 64)]])
 
 
 class GatedPulse:
@@ -91,10 +87,11 @@ class GatedPulse:
     def _noise_power(self, values: np.ndarray, quiet: np.ndarray) -> np.ndarray:
         """The noise's power spectrum on `grid`, scaled so that white noise gives its variance.
 
-        It is the mean periodogram of the quiet stretches, in tapered pieces half a gate long.
+        It is the mean periodogram of the quiet stretches, in tapered pieces up to half a gate long.
         """
         stretches = np.split(quiet, np.flatnonzero(np.diff(quiet) > 1) + 1)
-        length = min(max(len(self.time) // 2, 16), max(map(len, stretches)))
+        sizes = [len(stretch) for stretch in stretches]
+        length = min(max(len(self.time) // 2, 16), int(np.median(np.repeat(sizes, sizes))))
         taper = np.hanning(length + 2)[1:-1]
         # A stretch's own mean is taken out, not a piece's, which would hide the noise at the low end of the band.
         pieces = [
@@ -114,7 +111,7 @@ class GatedPulse:
         if shots[0, quiet].var() > power:
             return power / len(shots)
         pulse = shots[0, scan.span(self.gate.start, self.gate.end)]
-        dwell = np.count_nonzero(pulse != np.median(pulse)) / max(np.count_nonzero(np.diff(pulse)), 1)
+        dwell = int((pulse != np.median(pulse)).sum()) / max(int(np.count_nonzero(np.diff(pulse))), 1)
         return max(power * max(dwell, 1.0), (1e-7 * np.ptp(shots)) ** 2)
 
     def on_grid(self, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

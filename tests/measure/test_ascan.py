@@ -186,11 +186,10 @@ def test_a_trace_with_no_pulse_is_refused(noise):
 
 
 def one_pass(law, first, rate=100e6):
-    """Two half thicknesses are one pass. The scale is that of the pulse before it is attenuated."""
+    """Two half thicknesses are one pass. Before it is attenuated, the spectrum is 0.1 V µs at 8 MHz."""
     shape = {"count": 1, "thickness": THICKNESS / 2, "first": first, "rate": rate, "length": int(20e-6 * rate)}
-    trace, source = echoes(law=law, **shape), echoes(law=lambda f: 0 * f, **shape)
-    at = np.argmin(np.abs(np.fft.rfftfreq(len(trace), 1 / rate) - 8e6))
-    return trace * abs(np.fft.rfft(source)[at] / np.fft.rfft(trace)[at]) * np.exp(-law(8e6) * THICKNESS)
+    trace = echoes(law=law, **shape)
+    return trace * 1e-7 * rate / abs(np.fft.rfft(trace)[round(8e6 * 20e-6)]) * np.exp(-law(8e6) * THICKNESS)
 
 
 def test_a_sample_against_a_reference_with_jitter_in_its_shots():

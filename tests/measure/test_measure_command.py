@@ -7,12 +7,15 @@ import numpy as np
 import pytest
 
 from hpcatten.case import case_from_tables
+from hpcatten.errors import HpcattenWarning
 from hpcatten.formats.curve_csv import read_curve
 from hpcatten.measure import measure_traces
 from hpcatten.measure.__main__ import main
 from hpcatten.simulate import simulate
 from hpcatten.team import SOLO
 from tests.measure.synthetic import VELOCITY, alpha, echoes, recorded
+
+pytestmark = pytest.mark.filterwarnings("ignore::hpcatten.errors.HpcattenWarning")
 
 
 def save(path, **trace):
@@ -55,7 +58,8 @@ def test_the_thickness_alone_is_enough(command, tmp_path):
     assert "no reflection correction" in done.stderr
     assert float(done.stdout.split("velocity")[1].split()[0]) == pytest.approx(VELOCITY, rel=1e-3)
     assert (tmp_path / "scan $1_alpha.png").read_bytes().startswith(b"\x89PNG")
-    assert read_curve(tmp_path / "scan $1_alpha.csv").covariance is not None
+    with pytest.warns(HpcattenWarning, match="no correction for diffraction or reflection"):
+        assert read_curve(tmp_path / "scan $1_alpha.csv").covariance is not None
 
 
 def test_gates_a_setup_and_a_band(measure):
