@@ -106,9 +106,10 @@ def draw_sizes(axes: Axes, grains: Grains, families: Sequence[Mapping[str, Any]]
     axes.hist(diameters, bins, weights=numbers, histtype="step", color="#222222", label="by number")
     for index, family in enumerate(families):
         label = "asked mean" if index == 0 else None
-        axes.axvline(family["asked_diameter_um"], color="#c44e52", linestyle=":", linewidth=1, label=label)
+        axes.axvline(family["asked_diameter_um"], ymax=0.86, color="#c44e52", linestyle=":", linewidth=1, label=label)
     axes.set(xlabel="equivalent diameter (µm)", ylabel="share (%)", xlim=(0, bins[-1]))
-    axes.legend(frameon=False, fontsize=8)
+    axes.margins(y=0.2)
+    axes.legend(loc="upper center", ncols=3, frameon=False, fontsize=8)
 
 
 def draw_grains(

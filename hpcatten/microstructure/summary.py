@@ -58,6 +58,14 @@ def _families(recipe: Recipe, counts: np.ndarray) -> list[dict[str, Any]]:
     ]
 
 
+def _advice(grains: int, cells_across: float) -> str:
+    if cells_across < 4:
+        return f"its grains are only {cells_across:.2g} cells across; lower cell_um"
+    if grains < 1000:
+        return f"it has only {grains} grain{'s' * (grains > 1)}; raise size_mm"
+    return "try another seed, a lower cell_um, or sizes that differ less"
+
+
 def warn_of_misses(recipe: Recipe, counts: np.ndarray) -> None:
     """Warn of each family that grains of `counts` cells leave outside its tolerances."""
     for family in _families(recipe, counts):
@@ -69,11 +77,8 @@ def warn_of_misses(recipe: Recipe, counts: np.ndarray) -> None:
         if abs(family["spread"] - spread) > max(SPREAD_TOLERANCE, spread / 10):
             misses.append(f"a spread of {family['spread']:.2f}, not {spread:.2f}")
         if misses:
-            across = asked * UM / recipe.cell
-            cause = f"its grains are only {across:.2g} cells across; lower cell_um"
-            if family["grains"] < 100 and across > 3:
-                cause = f"it has only {family['grains']} grain{'s' * (family['grains'] > 1)}; raise size_mm"
-            warn(f"the {asked:g} µm family came out with {' and '.join(misses)}: {cause}")
+            advice = _advice(family["grains"], asked * UM / recipe.cell)
+            warn(f"the {asked:g} µm family came out with {' and '.join(misses)}: {advice}")
 
 
 def describe_grains(case: "Case", grains: Grains, team: Team = SOLO) -> dict[str, Any]:
