@@ -5,3 +5,5 @@ MHZ = 1e6
 MM = 1e-3
 UM = 1e-6
 US = 1e-6
+
+LENGTH_UNITS = {"m": 1.0, "cm": 1e-2, "mm": MM, "um": UM, "nm": 1e-9}

@@ -9,7 +9,6 @@ import numpy as np
 from ..errors import InputError
 from .text import check_file, read_text
 
-LENGTH_UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 """The units that a user may state for a file that records none, in m."""
 
 _WORD = re.compile(rb"\s*(\S+)")

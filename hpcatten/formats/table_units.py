@@ -5,6 +5,8 @@ import re
 import unicodedata
 from typing import Literal
 
+from ..units import LENGTH_UNITS
+
 Quantity = Literal["time", "length", "frequency", "attenuation", "voltage"]
 
 NEPER_PER_DECIBEL = math.log(10) / 20
@@ -18,16 +20,15 @@ _WORDS = {
     "np": "nepers?",
     "db": "decibels?",
 }
-_LENGTH = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 _FACTORS: dict[Quantity, dict[str, float]] = {
     "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12},
-    "length": _LENGTH,
+    "length": LENGTH_UNITS,
     "frequency": {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9},
     "voltage": {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "kv": 1e3},
     "attenuation": {
         f"{level}/{length}": nepers / metres
         for level, nepers in (("np", 1.0), ("db", NEPER_PER_DECIBEL))
-        for length, metres in (_LENGTH | {"inch": 0.0254}).items()
+        for length, metres in (LENGTH_UNITS | {"inch": 0.0254}).items()
     },
 }
 CHOICES: dict[Quantity, str] = {

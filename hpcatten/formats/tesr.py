@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import InputError, warn
+from ..units import LENGTH_UNITS
 from .atomic import whole_file
-from .neper_fields import LENGTH_UNITS, Scanner
+from .neper_fields import Scanner
 from .neper_orientations import Descriptor, read_cell_orientations
 
 if TYPE_CHECKING:

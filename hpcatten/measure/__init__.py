@@ -1,4 +1,7 @@
-"""Traces to attenuation. Importing it loads neither SciPy nor Matplotlib."""
+"""Traces to attenuation. Importing it loads neither SciPy nor Matplotlib.
+
+Measured A-scans, which need SciPy, are in `hpcatten.measure.ascan`.
+"""
 
 from .simulated import attenuation_of
 from .simulated_file import measure_traces

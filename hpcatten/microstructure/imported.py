@@ -13,14 +13,13 @@ from ..errors import InputError, warn
 from ..formats.ang import read_ang
 from ..formats.ctf import read_ctf
 from ..formats.grains_h5 import read_grains
-from ..formats.neper_fields import LENGTH_UNITS
 from ..formats.orientation_map import UNINDEXED
 from ..formats.tesr import Raster, read_tesr
 from ..formats.tess import read_tess
 from ..material import crystal_named, matrix_to_euler, random_euler
 from ..material.symmetry import euler_to_quaternion, mean_orientations, quaternion_to_matrix
 from ..material.texture import measure_texture
-from ..units import MM, UM
+from ..units import LENGTH_UNITS, MM, UM
 from .polycrystal import Grains, Polycrystal
 from .rasterising import bounds, rasterise
 from .resampling import describe_size, fill_holes, resample

@@ -8,9 +8,8 @@ import numpy as np
 
 from ...case.microstructure import DEFAULT_MIN_POINTS, DEFAULT_MISORIENTATION_DEG, MicrostructureTable
 from ...errors import InputError, warn
-from ...formats.neper_fields import LENGTH_UNITS
 from ...formats.orientation_map import UNINDEXED, OrientationMap
-from ...units import UM
+from ...units import LENGTH_UNITS, UM
 from .frames import to_map_frame
 from .lattice import Lattice, find_lattice
 from .segmenting import segment
