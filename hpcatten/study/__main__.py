@@ -81,7 +81,7 @@ def _forecast_text(summary: dict[str, Any]) -> str:
         f"({summary['samples_to_compute']:,} of {summary['samples']:,} samples); ranks: {summary['ranks']}\n"
         f"time:   about {timedelta(seconds=round(summary['seconds']))} (h:mm:ss), theory and analysis left out\n"
         f"memory: {summary['memory_bytes_per_rank'] / 1e6:,.0f} MB a rank\n"
-        f"disk:   {summary['disk_bytes'] / 1e6:,.1f} MB at most"
+        f"disk:   {summary['disk_bytes'] / 1e6:,.1f} MB"
     )
 
 

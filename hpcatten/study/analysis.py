@@ -103,8 +103,6 @@ def _unless_refused(consequence: str) -> Iterator[None]:
 def _fit_model(study: Study, dataset: Dataset, calibration: Mapping[str, Curve]) -> None:
     references = _references_of(study)
     if len(references) < 2:
-        if study.with_role("test"):
-            warn("nothing is inverted: that needs two or more cases of one family each, as references")
         return
     with _unless_refused("nothing is inverted"):
         curves = {diameter: dataset.curves[member.name] for diameter, member in references.items()}

@@ -36,7 +36,7 @@ def estimate_study(
     trials: dict[tuple[object, ...], tuple[Job, dict[str, Any]]] = {}
     longest = disk = 0.0
     for group in groups:
-        seconds = 0.0
+        seconds = passing = 0.0
         for job in (runs[index] for index in group.jobs):
             kind = _kind(job, len(group.ranks))
             if kind not in trials:
@@ -44,8 +44,10 @@ def estimate_study(
                     trials[kind] = job, estimate(job.member.case, len(group.ranks))
             tried, cost = trials[kind]
             seconds += (cost["seconds"] - START_SECONDS) * job.cost / tried.whole_cost
-            disk += cost["disk_bytes"] * job.missing / tried.samples
-        longest = max(longest, seconds)
+            # A case's traces lie on the disk twice over, but only until it is finished.
+            once = cost["disk_bytes"] / 2 / tried.samples
+            disk, passing = disk + once * job.missing, max(passing, once * job.samples)
+        longest, disk = max(longest, seconds), disk + passing
     caveats.issue()
     return {
         "title": study.title,

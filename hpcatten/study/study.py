@@ -6,13 +6,14 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
 from ..case import Case, case_from_tables
 from ..case.reading import apply_override, read_toml, validate
-from ..errors import InputError
+from ..errors import HpcattenError, InputError
 from ..invert import calibration_mixes
 from ..units import UM
 from .tables import CalibrationTable, CaseEntry, CaseTables, StudyFile
@@ -54,7 +55,7 @@ class Member:
 
     @contextmanager
     def blame(self) -> Iterator[None]:
-        """Add this case's name to an `InputError` about the study file."""
+        """Add this case's name to an error that names no file of its own."""
         with _within_case(self.name, self.case.path):
             yield
 
@@ -123,6 +124,10 @@ def _within_case(name: str, path: Path) -> Iterator[None]:
         if error.file is not None and Path(error.file) != path:
             raise
         raise InputError(error.cause, path, ", ".join(filter(None, [f'case "{name}"', error.place]))) from None
+    except HpcattenError as error:
+        if error.args:  # A request to stop has no message of its own, and is about no case.
+            error.args = (f'case "{name}": {error}',)
+        raise
 
 
 def _merged(base: Mapping[str, Any], entry: CaseEntry) -> dict[str, Any]:
@@ -160,15 +165,15 @@ def _named_member(entry: CaseEntry, base: Case, tables: Mapping[str, Any], overr
 
 def _check_distinct(members: Sequence[Member], path: Path) -> None:
     folders: dict[str, Member] = {}
-    diameters: dict[float, Member] = {}
     for member in members:
         twin = folders.setdefault(member.folder.lower(), member)
         if twin is not member:
             raise InputError(f'an earlier case is named "{twin.name}"', path, f'case "{member.name}", name')
-        twin = diameters.setdefault(member.families[0][0], member) if member.role == "reference" else member
-        if twin is not member:
-            cause = f'"{twin.name}" is already the reference for this diameter; add reference = false to one of them'
-            raise InputError(cause, path, f'case "{member.name}"')
+    references = sorted((one for one in members if one.role == "reference"), key=lambda one: one.families[0][0])
+    for twin, member in pairwise(references):
+        if member.families[0][0] < 1.01 * twin.families[0][0]:
+            cause = f'"{twin.name}" is already the reference for this diameter, to within 1 %'
+            raise InputError(f"{cause}; add reference = false to one of them", path, f'case "{member.name}"')
 
 
 def resembles(mix: Families, test: Families) -> bool:

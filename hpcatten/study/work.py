@@ -1,12 +1,13 @@
 """What is left to do in a study's folder, and what it costs. Every case is checked here, before any long work."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..case import Case
 from ..errors import InputError
+from ..invert.screening import LEAST_POINTS
 from ..microstructure import grid_of
 from ..simulate import make_plan
 from ..simulate.folder import Holdings, RunFolder
@@ -95,12 +96,23 @@ def _job(study: Study, member: Member, folder: Path, force: bool, ranks: int) ->
     return Job(member, grains_cost, surveyed, sample_cost, plan.samples, missing, traced, measured)
 
 
+def _obstacles(study: Study) -> Iterator[str]:
+    """What would keep the tests from being inverted, while there is still time to change it."""
+    references = study.with_role("reference")
+    if len(references) < 2:
+        yield "nothing is inverted: that needs two or more cases of one family each, as references"
+    elif (points := references[0].case.band.points) < LEAST_POINTS:
+        yield f"nothing is inverted: band.points is {points}, and a fit needs {LEAST_POINTS}"
+
+
 def assess(study: Study, folder: Path, force: bool, caveats: Caveats, ranks: int | None) -> list[Job]:
     """Check every case and its folder. The jobs come in running order. Nothing is written.
 
     The grains must fit the memory of `ranks` ranks; None is for an analysis, which makes none.
     """
     check_folder(study, folder, force)
+    if study.with_role("test"):
+        caveats.add(study.path.name, _obstacles(study))
     jobs = []
     for member in (*study.cases, *study.calibration):  # A slip in the base is best named by a case the user wrote.
         with member.blame(), caveats.about(member.name):

@@ -104,6 +104,13 @@ def test_an_error_on_ranks_is_given_once(command, tmp_path):
     assert (done.returncode, done.stderr.count("error:"), done.stdout) == (2, 1, "")
 
 
+def test_a_case_that_fails_on_one_rank_is_named_and_ends_the_job(command, tmp_path):
+    path = write_study(tmp_path, [mono(100), mono(102, "wild", simulation={"courant": 1.5})])
+    done = command("study", path, ranks=2)
+    assert done.returncode == 1
+    assert done.stderr.count('error: case "wild": the run went unstable') == 1
+
+
 @pytest.mark.parametrize(
     "flags",
     ["--task 0", "--task 2 --tasks 2", "--task 0 --tasks 0", "--ranks 4", "--analyse-only --dry-run", "--analyse-only"],
@@ -136,7 +143,7 @@ def test_tasks_at_once_share_the_cases_and_give_the_traces_of_single_runs(comman
 
 
 def test_groups_of_ranks_give_the_traces_of_one(command, tmp_path):
-    path = write_study(tmp_path, [mono(100), mono(101)], simulation={"samples": 1})
+    path = write_study(tmp_path, [mono(100), mono(102)], simulation={"samples": 1})
     assert estimate_study(load_study(path), tmp_path / "out", 4)["groups"] == 2
     assert not (tmp_path / "out").exists()
     done = command("study", path, "-o", "out", "--no-analysis", ranks=4)
