@@ -48,8 +48,14 @@ OPERATIONS = {2: 61, 3: 376}
 # A child inherits its parent's peak memory, so a small process in between does the measuring.
 PEAK_OF_CHILD = """
 import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
+subprocess.run([sys.executable, "-W", "ignore", "-c", *sys.argv[1:]], check=True)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+"""
+# No picture: Matplotlib loads after the fields are freed, and would raise the tiny case's peak alone.
+ONE_RUN = """
+import sys
+from hpcatten import case, simulate, team
+simulate.simulate(case.load_case(None, sys.argv[2:]), sys.argv[1], comm=team.SOLO, pictures=False)
 """
 
 
@@ -80,9 +86,8 @@ def peak_rate(width: str) -> float:
 def peak_memory(overrides: Sequence[str]) -> int:
     """The most bytes that `simulate` holds for one sample, making the grains included."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "hpcatten.simulate", "-o", folder]
-        command += [f"--set={override}" for override in (*overrides, "simulation.samples=1")]
-        return int(subprocess.check_output([sys.executable, "-c", PEAK_OF_CHILD, *command]))
+        command = [sys.executable, "-c", PEAK_OF_CHILD, ONE_RUN, folder, *overrides, "simulation.samples=1"]
+        return int(subprocess.check_output(command))
 
 
 @dataclass

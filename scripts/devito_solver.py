@@ -47,7 +47,10 @@ class StaggeredSolver:
         self.dt = self.courant * plan.scheme.setup.cell / self.crystal.fastest_speed
         self.steps = int(np.ceil(plan.timeline.time[-1] / self.dt))
         self.times = (np.arange(self.steps) + 0.5) * self.dt
-        self.grid = devito.Grid(tuple(n + 1 for n in shape), dtype=np.float32)
+        # Devito vectorises its last axis, and the 3D block is thin along z, so there the axes are stored in reverse.
+        self.order = slice(None, None, 1 if len(shape) == 2 else -1)
+        self.grid = devito.Grid(tuple(n + 1 for n in shape[self.order]), dtype=np.float32)
+        self.dimensions = self.grid.dimensions[self.order]
         self.edges = list(itertools.combinations(self.axes, 2))
         self.pairs = [(a, a) for a in self.axes] + self.edges
 
@@ -66,8 +69,8 @@ class StaggeredSolver:
         self.load.data[:] = 2 * self.courant * plan.pulse.traction(np.arange(self.steps) * self.dt)
         self.traces = devito.Function(
             name="traces",
-            dimensions=(clock, *self.grid.dimensions[1:]),
-            shape=(self.steps, *self.grid.shape[1:]),
+            dimensions=(clock, *self.dimensions[1:]),
+            shape=(self.steps, *(n + 1 for n in shape[1:])),
             space_order=0,
             dtype=np.float32,
         )
@@ -79,14 +82,14 @@ class StaggeredSolver:
         return devito.TimeFunction(name=name, grid=self.grid, space_order=2, time_order=1, save=devito.Buffer(1))
 
     def _along(self, name: str, axis: int, ends: float) -> Any:
-        dimension, size = self.grid.dimensions[axis], self.grid.shape[axis]
+        dimension, size = self.dimensions[axis], self.shape[axis] + 1
         weight = devito.Function(name=name, dimensions=(dimension,), shape=(size,), space_order=2, dtype=np.float32)
         weight.data[:] = 1
         weight.data[0] = weight.data[size - 1] = ends
         return weight
 
     def _moved(self, expression: Any, axis: int, cells: int) -> Any:
-        dimension = self.grid.dimensions[axis]
+        dimension = self.dimensions[axis]
         return expression.subs(dimension, dimension + cells * dimension.spacing)
 
     def _mean(self, expression: Any, edge: tuple[int, int], cells: int) -> Any:
@@ -108,7 +111,8 @@ class StaggeredSolver:
 
     def _ends(self) -> list[Any]:
         left, right = (
-            self.velocity[0][(self.grid.stepping_dim + 1, x, *self.grid.dimensions[1:])] for x in (0, self.shape[0])
+            self.velocity[0][(self.grid.stepping_dim + 1, *(x, *self.dimensions[1:])[self.order])]
+            for x in (0, self.shape[0])
         )
         return [devito.Eq(left, left + self.load), devito.Eq(self.traces, right)]
 
@@ -136,7 +140,9 @@ class StaggeredSolver:
     def tune(self) -> None:
         """Keep the fastest of a few sizes of the loop blocks, if the operator has any."""
         names = [dimension.step.name for dimension in self.operator.dimensions if "blk" in dimension.name]
-        trials = [dict.fromkeys(names, size) for size in (4, 8, 16, 32, 64) if names and size <= min(self.shape[:2])]
+        trials = [
+            dict.fromkeys(names, size) for size in (4, 8, 16, 32, 48) if names and size <= min(self.grid.shape[:2])
+        ]
         seconds = []
         for self.blocks in trials:
             seconds.append(min(self._apply(5), self._apply(5)))
@@ -153,7 +159,7 @@ class StaggeredSolver:
                     values = (np.delete(values, 0, axis) + np.delete(values, -1, axis)) / 2
                     place[axis] = slice(1, self.shape[axis])
                 values = 1 / values
-            np.asarray(function.data)[tuple(place)] = values
+            np.asarray(function.data).transpose(self.axes[self.order])[tuple(place)] = values
         for field in (*self.velocity, *self.centre_stress.values(), *self.edge_stress.values()):
             field.data[:] = 0
 

@@ -52,7 +52,7 @@ def with_scheme(case: Case, scheme: str) -> Case:
 def first_sample(case: Case) -> Polycrystal:
     """The case's grains, with the orientations that ``simulate`` gives its first sample."""
     grains = load_polycrystal(case)
-    _, euler = sample_polycrystal(make_plan(with_scheme(case, "fem")), grains, 0)
+    _, euler = sample_polycrystal(case, grains, 0)
     return Polycrystal(grains.grain_id, euler, grains.cell)
 
 

@@ -125,7 +125,7 @@ class Trilinear(FiniteElements):
     """3D. Neighbouring cells share palettes of grains (fem_palette.h)."""
 
     medium_bytes = 12
-    """Enough for grains six cells across or more; it reaches 86 where every cell is a grain."""
+    """Enough for grains seven cells across or more; it passes 100 where every cell is a grain."""
 
     def _medium(self, start: int, stop: int, grain_id: np.ndarray, stiffness: np.ndarray) -> Medium:
         self.kernel.assemble.restype = _INTEGER
