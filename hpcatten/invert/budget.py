@@ -21,6 +21,7 @@ class Allowance:
     mixing : the same, added for an even mix of sizes that differ twofold or more.
     size : of each family's diameter, relative.
     variance : of the variance of each family's ln d, which blurs the humps of its curve as uneven shapes do.
+        This is for such an even mix; one family gets two fifths of it.
     fraction : of the large grains' share, in an even mix.
     """
 
@@ -31,13 +32,15 @@ class Allowance:
     fraction: float
 
 
-SMOOTH = Allowance(shape=0.004, mixing=0.006, size=0.008, variance=0.003, fraction=0.02)
+SMOOTH = Allowance(shape=0.004, mixing=0.003, size=0.006, variance=0.008, fraction=0.015)
 """For theory, and for references that state no noise."""
-SCATTERED = Allowance(shape=0.006, mixing=0.03, size=0.01, variance=0.003, fraction=0.03)
+SCATTERED = Allowance(shape=0.006, mixing=0.03, size=0.01, variance=0.008, fraction=0.03)
 """For simulated or measured references: there, mixing also changes how the wavefront breaks up."""
 CALIBRATED = Allowance(shape=0.001, mixing=0.0, size=0.0, variance=0.0, fraction=0.0)
 """Beside the error that the calibration has measured."""
 
+IN_3D = 1.7
+"""The factor on `size`, `variance` and `fraction` in 3D, where cells differ more from balls and samples hold fewer."""
 ROUNDING = 3e-4
 GROWTHS = np.geomspace(1, 300, 41)
 
@@ -102,8 +105,9 @@ class Budget:
         singles = self.forward.single(places)
         traded = (2 * allowance.fraction * fractions * np.sign(offsets)) @ (singles - fractions @ singles)
         shifts = allowance.size**2 * slopes.T @ slopes + np.outer(traded, traded)
-        blurs = (allowance.variance / 2 * self.allowance_scale) ** 2 * bends.T @ bends * (1 + 0.3 * correlation)
-        return known + blurs, growing, shifts * self.allowance_scale**2
+        blurs = (allowance.variance / 2 * (0.4 + 0.6 * mixed)) ** 2 * bends.T @ bends * (1 + 0.3 * correlation)
+        scale = (self.allowance_scale * (IN_3D if model.dimension == 3 else 1)) ** 2
+        return known + scale * blurs, growing, scale * shifts
 
     def model_error(self, places: np.ndarray, fractions: np.ndarray) -> np.ndarray:
         """The covariance of the model's error at a mix."""

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..curve import Curve
 from ..errors import InputError, warn
@@ -71,7 +72,7 @@ class Model:
         return diameters, self.kriging.surface(self.frequency, diameters)
 
     def surface(
-        self, diameters: np.ndarray, frequency: np.ndarray | None = None, method: Method = "default"
+        self, diameters: ArrayLike, frequency: np.ndarray | None = None, method: Method = "default"
     ) -> np.ndarray:
         """α (diameters, frequencies) of one family. The paper's is the bicubic spline through the curves."""
         diameters = np.atleast_1d(np.asarray(diameters, dtype=float))

@@ -19,6 +19,7 @@ MOST_MISFIT = 0.05
 LEAST_MISFIT = 0.015
 MOST_GROWTH = 5.0
 """No model fits past MOST_MISFIT, or past LEAST_MISFIT if the model's error also had to grow by this factor."""
+FAINT = 0.05
 WIDE_FRACTION = 0.4
 WIDE_RATIO = 2.0
 
@@ -118,6 +119,20 @@ def _edge(result: Inversion) -> str | None:
     )
 
 
+def _faint(result: Inversion) -> str | None:
+    """Grains too fine to scatter only dilute the others, exactly as a smaller α everywhere would."""
+    values = result.bimodal.values
+    small, large = np.linalg.norm(
+        result.model.surface([values["small"], values["large"]], result.curve.frequency), axis=1
+    )
+    if result.preferred != "bimodal" or small > FAINT * large:
+        return None
+    return (
+        f"{1 - values['large_fraction']:.0%} of the volume is put in grains that hardly scatter in this band. A metal "
+        "that scatters less than the model's, or a wrong unit of α, would give the same curve: check both"
+    )
+
+
 def _breadth(result: Inversion, chi2: dict[str, float]) -> str | None:
     if result.delta_chi2 <= SECOND_FAMILY or chi2["lognormal"] > chi2["bimodal"] + SECOND_FAMILY:
         return None
@@ -142,5 +157,6 @@ def with_verdict(result: Inversion, budget: Budget, null: Misfit, chi2: dict[str
     if "no_fit" not in notes:
         if not broad:
             notes |= {"unresolved": _unresolved(result, null, chi2["monomodal"]), "edge": _edge(result)}
+            notes["faint"] = _faint(result)
         notes["broad"] = _breadth(result, chi2)
     return replace(result, notes={code: text for code, text in notes.items() if text})

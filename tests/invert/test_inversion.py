@@ -107,7 +107,7 @@ def test_the_wrong_metal_does_not_fit(theory, metal):
 
 def test_a_far_weaker_metal_is_never_passed_without_a_caveat(theory):
     alpha = monomodal_surface(crystal_named("aluminium"), np.array([150 * UM]), FREQUENCY, 2)[0]
-    assert {"no_fit", "edge"} & set(invert(Curve(FREQUENCY, alpha), theory).notes)
+    assert "faint" in invert(Curve(FREQUENCY, alpha), theory).notes
 
 
 def test_three_families(theory):
