@@ -23,6 +23,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from refinement import FINE_GRAINS, alpha_of, first_sample, relative_error, solve
@@ -38,6 +39,9 @@ from hpcatten.simulate import make_plan, simulate
 from hpcatten.simulate.engine import Engine
 from hpcatten.simulate.layout import MOST_STEPS_A_SWEEP, Layout
 from hpcatten.team import SOLO
+
+if TYPE_CHECKING:
+    from devito_solver import Run, StaggeredSolver
 
 PARTS = ("devito", "error", "peak", "scaling", "memory")
 SIZES = {"2d": "[9.6, 4.8]", "3d": "[4.8, 2.4, 0.6]"}
@@ -112,23 +116,20 @@ class Benchmark:
         return kernel_rate(self.case, self.grains, self.repeats**2)
 
     @cached_property
-    def by_devito(self) -> tuple[dict[str, float], np.ndarray]:
-        """Devito's figures, and its α."""
+    def by_devito(self) -> tuple["StaggeredSolver", "Run"]:
+        """Devito's solver, and its quickest run."""
         from devito_solver import StaggeredSolver
 
         solver = StaggeredSolver(self.plan, self.plan.shape)
         solver.tune()
-        best = min((solver.run(self.grains) for _ in range(self.repeats)), key=lambda run: run.kernel_seconds)
+        return solver, min((solver.run(self.grains) for _ in range(self.repeats)), key=lambda run: run.kernel_seconds)
+
+    def devito_alpha(self) -> np.ndarray:
+        solver, sample = self.by_devito
         line = (self.plan.shape[0],) + (1,) * (self.dimension - 1)
         uniform = Polycrystal(np.zeros(line, np.int32), np.zeros((1, 3)), self.grains.cell)
-        reference = StaggeredSolver(self.plan, line).run(uniform, voigt(solver.crystal).stiffness).velocity[0]
-        figures = {
-            "devito_operator_s": best.kernel_seconds,
-            "devito_assembly_s": best.assembly_seconds,
-            "devito_steps": solver.steps,
-            "devito_million_cell_steps_per_s": self.cells * solver.steps / best.kernel_seconds / 1e6,
-        }
-        return figures, alpha_of(self.plan, solver.times, best.velocity, reference)
+        reference = type(solver)(self.plan, line).run(uniform, voigt(solver.crystal).stiffness)
+        return alpha_of(self.plan, solver.times, sample.velocity, reference.velocity[0])
 
     def devito(self) -> dict[str, float]:
         more = 20 if self.dimension == 2 else 2
@@ -136,20 +137,24 @@ class Benchmark:
             for samples in (1, 1 + more):
                 case = load_case(None, [*self.overrides, f"simulation.samples={samples}"])
                 summary = simulate(case, folder, comm=SOLO, pictures=False, progress=silent)
-        seconds, figures = summary["seconds"] / more, self.by_devito[0]
-        return figures | {
+        seconds, (solver, sample) = summary["seconds"] / more, self.by_devito
+        return {
+            "devito_operator_s": sample.kernel_seconds,
+            "devito_assembly_s": sample.assembly_seconds,
+            "devito_steps": solver.steps,
+            "devito_million_cell_steps_per_s": self.cells * solver.steps / sample.kernel_seconds / 1e6,
             "fem_sample_s": seconds,
             "fem_steps": self.plan.timeline.steps,
             "fem_share_of_cell_steps_kept": self.plan.timeline.column_steps[-1]
             / (self.plan.timeline.steps * self.plan.scheme.columns),
-            "times_faster_than_devito": figures["devito_operator_s"] / seconds,
+            "times_faster_than_devito": sample.kernel_seconds / seconds,
         }
 
     def error(self) -> dict[str, float]:
         split = self.split or (4 if self.dimension == 2 else 2)
         fem, best = (solve(self.case, self.grains, "fem", parts).alpha for parts in (1, split))
         figures: dict[str, float] = {"refined_split": split}
-        for name, alpha in (("fem", fem), ("devito", self.by_devito[1])):
+        for name, alpha in (("fem", fem), ("devito", self.devito_alpha())):
             figures[f"{name}_error_percent"] = 100 * relative_error(alpha, best)
             figures[f"{name}_largest_error_np_per_m"] = np.abs(alpha - best).max()
         return figures

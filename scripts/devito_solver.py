@@ -69,8 +69,8 @@ class StaggeredSolver:
         self.load.data[:] = 2 * self.courant * plan.pulse.traction(np.arange(self.steps) * self.dt)
         self.traces = devito.Function(
             name="traces",
-            dimensions=(clock, *self.dimensions[1:]),
-            shape=(self.steps, *(n + 1 for n in shape[1:])),
+            dimensions=(clock, *self.dimensions[1:][self.order]),
+            shape=(self.steps, *(n + 1 for n in shape[1:][self.order])),
             space_order=0,
             dtype=np.float32,
         )
@@ -170,5 +170,6 @@ class StaggeredSolver:
         self._assemble(grains.grain_id, rotate_stiffness(unturned, euler_to_matrix(grains.euler)))
         assembly = time.perf_counter() - started
         kernel = self._apply(self.steps)
-        traces = np.asarray(self.traces.data)[(slice(None), *(slice(0, n) for n in self.shape[1:]))]
+        traces = np.asarray(self.traces.data)[(slice(None), *(slice(0, n) for n in self.shape[1:][self.order]))]
+        traces = traces.transpose(0, *self.axes[1:][self.order])
         return Run(traces.reshape(self.steps, -1).T * np.float32(self.plan.timeline.velocity_unit), assembly, kernel)
