@@ -107,9 +107,10 @@ class Diagram:
         self.update(seeds, reach)
 
     def update(self, seeds: np.ndarray, reach: np.ndarray) -> None:
-        """Become the cells of other seeds. The old contacts, which are most of the memory, go first."""
+        """Become the cells of other seeds. The old arrays go first, to keep the peak of memory low."""
         domain, rows = self.domain, self.domain.rows
         self.seeds, self._contacts = seeds, np.empty(0, CONTACT)
+        self.to_centroid = self.volume = self.diagonal = np.empty(0)
         self.radius, moments, diagonal = np.empty(rows), np.empty((rows, 4)), np.empty(rows)
         self._bounds, self._first = np.empty((rows, 6), np.int32), np.empty(rows + 1, np.int64)
 

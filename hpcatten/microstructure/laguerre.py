@@ -108,9 +108,9 @@ def _tessellate(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The seeds, bounds and centroids of the cells, family after family."""
     volume, numbers = on_first(team, lambda: grain_volumes(families, shape))
-    balls, grain = on_first(team, lambda: scatter(shape, volume, np.random.default_rng(entropy)))
+    seeds, grain = on_first(team, lambda: scatter(shape, volume, np.random.default_rng(entropy)))
     domain = Domain(shape, len(volume), team)
-    seeds = relax(domain, balls, lambda share: progress(0.2 * share))
+    seeds = relax(domain, seeds, lambda share: progress(0.2 * share))
     order = spatial_order(seeds)
     seeds, grain = seeds[order], grain[order]
     seeds[:, 3] **= 2

@@ -16,7 +16,7 @@ from .summary import grain_diameters
 MOST_PIXELS = 2000
 """A section with more cells along a side is thinned."""
 
-CORNERS = {
+CORNERS: dict[str, dict[str, tuple[float, float, float]]] = {
     "cubic": {"001": (0, 0, 1), "101": (1, 0, 1), "111": (1, 1, 1)},
     "hexagonal": {"0001": (0, 0, 1), r"$2\bar1\bar10$": (1, 0, 0), r"$10\bar10$": (3**0.5, 1, 0)},
     "general": {"z": (0, 0, 1), "x": (1, 0, 0), "y": (0, 1, 0)},
@@ -121,16 +121,16 @@ def draw_grains(
     if nz:
         planes["zy"] = planes.pop("yz").T
     width, height = nx + sum(nz), ny + sum(nz)
-    map_inches = float(np.clip(7.6 * height / width, 1.0, 6.5)) + (1.3 if nz else 0.7)
+    map_inches = float(np.clip(7.2 * height / width, 1.0, 6.5)) + (1.3 if nz else 0.7)
     figure = new_figure(8.5, map_inches + 2.6)
-    above, below = figure.add_gridspec(2, 1, height_ratios=[map_inches, 2.6])
-    panels = above.subgridspec(1 + len(nz), 1 + len(nz), width_ratios=[nx, *nz], height_ratios=[ny, *nz])
+    rows = figure.add_gridspec(2, 1, height_ratios=[map_inches, 2.6])
+    panels = rows[0].subgridspec(1 + len(nz), 1 + len(nz), width_ratios=[nx, *nz], height_ratios=[ny, *nz])
     for plane, grain_id in planes.items():
         panel = panels[int(plane == "xz"), int(plane == "zy")]
         _show(figure.add_subplot(panel), grains, plane, grain_id, colours)
-    for_sizes, for_key = below.subgridspec(1, 2, width_ratios=[3, 1])
-    draw_sizes(figure.add_subplot(for_sizes), grains, families)
-    draw_key(figure.add_subplot(for_key), symmetry)
+    below = rows[1].subgridspec(1, 2, width_ratios=[3, 1])
+    draw_sizes(figure.add_subplot(below[0]), grains, families)
+    draw_key(figure.add_subplot(below[1]), symmetry)
     if title:
         figure.suptitle(literal(title))
     return figure
