@@ -17,11 +17,12 @@ from hpcatten.theory.plots import agreement_figure
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
 parser.add_argument("cases", nargs="+", type=Path, metavar="CASE")
 parser.add_argument("-o", "--output", type=Path, default=Path("comparison"), help="a folder (comparison)")
+parser.add_argument("--set", action="append", default=[], metavar="TABLE.KEY=VALUE", help="override a key")
 given = parser.parse_args()
 
 results = {}
 for path in given.cases:
-    case, folder = load_case(path), given.output / path.stem
+    case, folder = load_case(path, given.set), given.output / path.stem
     run = simulate(case, folder, comm=SOLO, pictures=False)
     title = f"{run['material']}, {len(run['shape'])}D, {run['grains']['mean_diameter_um']:.0f} µm"
     result = agreement(case, measure_traces(folder / "traces.h5"))
@@ -35,5 +36,7 @@ for path in given.cases:
     for model in result.theories:
         gap = result.gap(model)[result.resolved]
         print(f"  simulation over {model}: {gap.min():+.1%} to {gap.max():+.1%}, mean {gap.mean():+.1%}")
+    speeds = (result.simulated.columns["phase_velocity_m_s"] - result.velocity)[result.resolved]
+    print(f"  simulated phase velocity less Stanke–Kino's: {speeds.min():+.1f} to {speeds.max():+.1f} m/s")
 
 save_figure(agreement_figure(results), given.output / "theory_against_simulation.png")

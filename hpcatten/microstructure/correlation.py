@@ -6,12 +6,12 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import PPoly, make_interp_spline
 from scipy.special import j0
 
 from ..errors import InputError
 
-SPECTRUM_STEP = 0.125
+SPECTRUM_STEP = 0.4
 """The spacing, in q times the reach, of the table that a transform is interpolated from."""
 
 
@@ -92,7 +92,7 @@ class Shape(Correlation):
     """A W that is not a sum of others. Its transform is worked out as far in q as it is asked for, and kept."""
 
     def __init__(self) -> None:
-        self._tables: dict[int, CubicSpline] = {}
+        self._tables: dict[int, PPoly] = {}
 
     @property
     def parts(self) -> tuple["Part", ...]:
@@ -125,11 +125,12 @@ class Shape(Correlation):
         x = q * self.reach
         table = self._tables.get(dimension)
         highest = float(x.max(initial=0.0))
-        if table is None or table.x[-1] < highest + 2:
+        if table is None or table.x[-1] < highest + 4:
             # The spline is least accurate near its free end, so the table runs on past what is needed.
-            grid = np.arange(0, min(1.5 * highest, self.cutoff(dimension) * self.reach) + 4, SPECTRUM_STEP)
+            grid = np.arange(0, min(1.5 * highest, self.cutoff(dimension) * self.reach) + 6, SPECTRUM_STEP)
             values = np.concatenate([self._integrate(block / self.reach, dimension) for block in _blocks(grid)])
-            table = self._tables[dimension] = CubicSpline(grid, values, bc_type=("clamped", "not-a-knot"))
+            even = make_interp_spline(np.append(-grid[12:0:-1], grid), np.append(values[12:0:-1], values), k=5)
+            table = self._tables[dimension] = PPoly.from_spline(even)
         return table(x)
 
     def _integrate(self, q: np.ndarray, dimension: int) -> np.ndarray:
@@ -140,7 +141,7 @@ class Shape(Correlation):
 
 
 def _blocks(grid: np.ndarray) -> list[np.ndarray]:
-    return np.array_split(grid, len(grid) // 256 + 1)
+    return np.array_split(grid, len(grid) // 128 + 1)
 
 
 class Part(NamedTuple):

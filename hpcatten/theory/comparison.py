@@ -23,11 +23,13 @@ class Agreement:
     Attributes
     ----------
     theories : α in Np/m by the model's name.
+    velocity : the Stanke–Kino phase velocity in m/s.
     resolved : where a shear wavelength has 10 cells or more and the standard error is at most 3 % of α.
     """
 
     simulated: Curve
     theories: dict[str, np.ndarray]
+    velocity: np.ndarray
     resolved: np.ndarray
 
     def gap(self, model: str) -> np.ndarray:
@@ -40,11 +42,9 @@ def agreement(case: Case, simulated: Curve) -> Agreement:
     correlation, dimension = case_correlation(case)
     reference = case_reference(case)
     problem = case.material.crystal(), correlation, simulated.frequency, dimension, case.simulation.wave
-    theories = {
-        "Born": attenuation(*problem, reference=reference),
-        "Stanke–Kino": dispersion(*problem, reference=reference).alpha,
-    }
+    wave = dispersion(*problem, reference=reference)
+    theories = {"Born": attenuation(*problem, reference=reference), "Stanke–Kino": wave.alpha}
     cells = reference.speed("T") / simulated.frequency / grid_of(case)[1]
     stderr = np.inf if simulated.stderr is None else simulated.stderr
     resolved = (cells >= FEWEST_CELLS_A_WAVELENGTH) & (stderr <= MOST_RELATIVE_ERROR * simulated.alpha)
-    return Agreement(simulated, theories, resolved)
+    return Agreement(simulated, theories, wave.velocity, resolved)

@@ -101,7 +101,7 @@ def agreement_figure(results: Mapping[str, Agreement]) -> Figure:
         lower.axhspan(-10, 10, color="0.93")
         lower.axhline(0, color="0.5", linewidth=0.8)
         for (model, alpha), colour in zip(result.theories.items(), ("C0", "C3"), strict=True):
-            upper.plot(frequency, alpha, color=colour, label=model)
+            upper.plot(frequency, alpha, "-" if model == "Born" else "--", color=colour, label=model)
             gap, spread = 100 * result.gap(model), 100 * bars / alpha
             lower.plot(frequency, gap, ":", color=colour)
             lower.plot(frequency, np.where(resolved, gap, np.nan), color=colour)

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from hpcatten.case import case_from_tables
+from hpcatten.material import voigt
 from hpcatten.measure import measure_traces
 from hpcatten.simulate import simulate
 from hpcatten.team import SOLO
@@ -21,7 +24,10 @@ def test_simulated_aluminium_follows_the_theory(tmp_path):
     simulate(case, tmp_path, comm=SOLO, pictures=False)
     result = agreement(case, measure_traces(tmp_path / "traces.h5"))
     curve = result.simulated
-    assert result.resolved.tolist() == (curve.stderr <= 0.03 * curve.alpha).tolist()
+    assert result.resolved.any()
+    assert not agreement(case, replace(curve, frequency=3 * curve.frequency)).resolved.any()
     for model in result.theories:
         assert np.mean(result.gap(model)) == pytest.approx(0, abs=0.1)
+    softening = voigt(case.material.crystal()).speed("L") - result.velocity.mean()
+    assert curve.columns["phase_velocity_m_s"].mean() == pytest.approx(result.velocity.mean(), abs=softening / 2)
     assert len(agreement_figure({"aluminium": result}).axes) == 2
