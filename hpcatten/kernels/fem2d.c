@@ -110,6 +110,15 @@ static void update_layer(const layout *grid, const void *medium, int64_t index, 
   update_nodes(at, last, weights_at(at, last), from_below, on_last);
 }
 
+INLINE void look_ahead(const layout *grid, const void *medium, const float *fields, int64_t index, int64_t part,
+                       int64_t share) {
+  int64_t length = run_length(grid);
+  for (int64_t j = part * share; j < (part + 1) * share && j < length; j++) {
+    prefetch((const node *)fields + (index + 1) * length + j, sizeof(node));
+    prefetch((const cell *)medium + index * length + j, sizeof(cell));
+  }
+}
+
 /* Fill `cells`, which start as zeros, from grain_id (layers, ny) and the grains' 6 x 6 matrices times `scale`. */
 void assemble(const layout *grid, int64_t layers, const int32_t *grain_id, const double *stiffness, double scale,
               cell *cells) {

@@ -7,7 +7,7 @@ import numpy as np
 from ...kernels import LANES
 from .base import Setup, aligned_zeros
 
-CACHE_BYTES = {2: 600_000, 3: 6_000_000}
+CACHE_BYTES = {2: 500_000, 3: 6_000_000}
 """What the columns in flight may take. The 2D kernel needs the second-level cache; in 3D the third keeps up."""
 
 
