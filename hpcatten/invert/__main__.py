@@ -11,7 +11,7 @@ from ..curve import Curve
 from ..errors import InputError
 from ..formats.atomic import write_text
 from ..formats.curve_csv import read_curve
-from ..material import Crystal, crystal_named
+from ..material import AVERAGES, Crystal, crystal_named
 from ..shell.command import Report, make_parser, plain, run
 from ..shell.origin import check_origin, file_digest, record_origin
 from ..units import UM
@@ -36,6 +36,7 @@ def _parser() -> argparse.ArgumentParser:
     source("--material", metavar="NAME", help="scattering theory for this metal, or for that of a case file")
     add("--dimension", type=int, choices=(2, 3), help="of the grains (default: 3, or the study's)")
     add("--wave", type=str.upper, choices=("L", "T"), help="with --material: the wave (default: L)")
+    add("--average", type=str.lower, choices=AVERAGES, help="with --material: the medium (default: voigt)")
     add("--method", type=str.lower, choices=("default", "paper"), default="default", help="how to fit")
     add("--sizes-um", type=float, nargs=2, metavar=("MIN", "MAX"), help="the diameters that a fit may give")
     add("--families", type=int, metavar="N", help=f"also fit N families, up to {MOST_FAMILIES}")
@@ -94,11 +95,19 @@ def _model(options: argparse.Namespace, curve: Curve) -> Model:
         crystal = _crystal(options.material)
         limits = limits or (PAPER_LIMITS if options.method == "paper" else None)
         try:
-            return theory_model(crystal, curve.frequency, options.dimension or 3, limits, options.wave or "L")
+            return theory_model(
+                crystal,
+                curve.frequency,
+                options.dimension or 3,
+                limits,
+                options.wave or "L",
+                options.average or "voigt",
+            )
         except InputError as error:
             raise error.within(options.curve) from error
-    if options.wave is not None:
-        raise InputError("it goes with --material; references and studies have their own wave", place="--wave")
+    for flag in ("wave", "average"):
+        if getattr(options, flag) is not None:
+            raise InputError("it goes with --material; references and studies have their own", place=f"--{flag}")
     model = _references(options) if options.study is None else load_model(options.study)
     if options.dimension not in (None, model.dimension):
         raise InputError(f"the study is {model.dimension}D, not {options.dimension}D", options.study, "--dimension")
@@ -111,7 +120,7 @@ def _origin(options: argparse.Namespace, model: Model) -> str:
     digest = hashlib.sha256(model.curves.tobytes() + model.diameters.tobytes())
     if model.calibration is not None:
         digest.update(model.calibration.curves.tobytes())
-    choices = ("material", "dimension", "wave", "method", "sizes_um", "families", "model_error")
+    choices = ("material", "dimension", "wave", "average", "method", "sizes_um", "families", "model_error")
     return json.dumps(
         {"curve": file_digest(options.curve), "model": None if options.material else digest.hexdigest()}
         | {name: getattr(options, name) for name in (*choices, "frequency_unit", "alpha_unit")}

@@ -8,7 +8,7 @@ import numpy as np
 from ..curve import Curve
 from .forward import Forward, Misfit, diameter_at, spline_weights
 from .model import Model
-from .noise import bell, estimate_noise, log_evidence, posterior
+from .noise import bell, estimate_noise, floored, log_evidence, posterior
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class Budget:
         if model.calibration is not None:
             growing += self._onto_curve @ model.calibration.error(diameters, fractions) @ self._onto_curve.T
         elif model.source != "theory":
-            known += model.kriging.error(self.curve.frequency, diameters, fractions)
+            known += floored(model.kriging.error(self.curve.frequency, diameters, fractions), 0)
 
         slopes, bends = (fractions[:, None] * derivative for derivative in self.forward.derivatives(places))
         singles = self.forward.single(places)

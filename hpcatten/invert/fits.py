@@ -108,7 +108,8 @@ def families_form(limits: Limits, dimension: int, count: int) -> Form:
 
     def numbers(points: np.ndarray) -> dict[str, np.ndarray]:
         places, fractions = mix(points)
-        diameters, named = diameter_at(places, limits), {}
+        diameters = diameter_at(places, limits)
+        named: dict[str, np.ndarray] = {}
         for k in range(count):
             named |= {f"diameter_{k + 1}": diameters[..., k], f"fraction_{k + 1}": fractions[..., k]}
         return named | {"astm_g": astm_number(diameters, fractions, dimension)}

@@ -121,10 +121,10 @@ class Model:
         if self.source == "theory":
             diameters = np.linspace(*self.limits, 5)
             return replace(self, diameters=diameters, curves=self.surface(diameters))
-        if self.calibration is not None and self.limits == self.calibration.limits:
+        if self.calibration is not None:
             limits = (float(self.diameters[0]), float(self.diameters[-1]))
             return replace(self, source="references", calibration=None, limits=limits)
-        return replace(self, source="references", calibration=None)
+        return self
 
 
 def sizes_text(limits: Limits) -> str:
@@ -148,9 +148,14 @@ def _checked(families: Families) -> tuple[np.ndarray, np.ndarray]:
 
 
 def theory_model(
-    crystal: Crystal, frequency: np.ndarray, dimension: int = 3, limits: Limits | None = None, wave: str = "L"
+    crystal: Crystal,
+    frequency: np.ndarray,
+    dimension: int = 3,
+    limits: Limits | None = None,
+    wave: str = "L",
+    average: str = "voigt",
 ) -> Model:
-    """Scattering theory over the band of `frequency` (Hz).
+    """Scattering theory over the band of `frequency` (Hz), in the medium of that `average`.
 
     Without `limits`, sizes run from a hundredth of the shortest wavelength, or 10 µm if that is less, to the
     wavelength at the band's centre.
@@ -172,7 +177,7 @@ def theory_model(
             raise InputError(f"its band, {span_text(*frequency[[0, -1]])}, is not ultrasound. Is the unit right?")
     check_limits(limits)
     diameters = np.geomspace(*limits, THEORY_DIAMETERS)
-    curves = monomodal_surface(crystal, diameters, frequency, dimension, wave=wave)
+    curves = monomodal_surface(crystal, diameters, frequency, dimension, wave=wave, reference=average)
     if not (curves > 0).all():
         raise InputError("this crystal is isotropic: its grains do not scatter, so their size cannot be read")
     if caveat := anisotropy_warning(crystal):
@@ -197,6 +202,8 @@ def reference_model(
             screened.append(screen(references[diameter], label=f"{name}: "))
         except InputError as error:
             raise error.within(name) from error
+        if screened[-1].stderr is not None and np.sum(screened[-1].alpha > 2 * screened[-1].stderr) < 3:
+            raise InputError("its α does not stand above its standard errors", name)
     low, high = max(curve.frequency[0] for curve in screened), min(curve.frequency[-1] for curve in screened)
     if high < 1.01 * low:
         bands = "; ".join(span_text(*curve.frequency[[0, -1]]) for curve in screened)

@@ -20,14 +20,17 @@ def bell(x: np.ndarray, length: float) -> np.ndarray:
     return np.exp(-0.5 * (np.subtract.outer(x, x) / length) ** 2)
 
 
-def _correlations(frequency: np.ndarray) -> list[np.ndarray]:
-    """White noise first, then smooth noise, then both together."""
+def _correlations(frequency: np.ndarray, tails: bool = True) -> list[np.ndarray]:
+    """White noise first, then smooth noise, then both together.
+
+    The logarithm of a spectrum leaks a little past the window, and is rounded: those are the faint `tails`.
+    """
     place = frequency / np.ptp(frequency)
     white, gaps = np.eye(place.size), np.subtract.outer(place, place)
-    # The logarithm of a spectrum leaks a little past the window.
-    smooth = [0.99 * np.sinc(gaps * gate) + 0.01 * np.sinc(2.3 * gaps * gate) for gate in GATES]
+    leak, floor = (0.01, WHITE_FLOOR) if tails else (0, 0)
+    smooth = [(1 - leak) * np.sinc(gaps * gate) + leak * np.sinc(2.3 * gaps * gate) for gate in GATES]
     smooth += [bell(place, length) for length in BELLS]
-    pure = [(1 - WHITE_FLOOR) * part + WHITE_FLOOR * white for part in smooth]
+    pure = [(1 - floor) * part + floor * white for part in smooth]
     return [white, *pure, *(0.9 * bell(place, length) + 0.1 * white for length in (BELLS[0], BELLS[3], BELLS[2]))]
 
 
@@ -115,22 +118,25 @@ def estimate_noise(
         levels = [size**power * np.sqrt(np.mean(size**2) / np.mean(size ** (2 * power))) for power in (0, 0.5, 1)]
         scales = np.geomspace(1e-4, 0.6, 90) ** 2
         prior = np.zeros(scales.size)
+        # The many faint directions must not set the level of the few strong ones, so they are blurred out.
+        blur = np.diag(0.02 * levels[1] ** 2 * np.mean((residual / levels[1]) ** 2))
     else:
         levels = _levels(curve.frequency, curve.stderr)
         scales = np.concatenate([[1], np.geomspace(1.3, 300, 50)]) ** 2
         prior = np.where(scales > 1, np.log(1e-3 / scales**0.5), 0)
-    choices = _correlations(curve.frequency)
+        blur = np.zeros_like(base)
+    choices = _correlations(curve.frequency, tails=curve.stderr is not None)
     shapes = [np.outer(level, level) * choice for level in levels for choice in choices]
     smooth = [choice is not choices[0] for _ in levels for choice in choices]
     if pooled is not None:
         shapes.append(floored(pooled[0], WHITE_FLOOR) * np.mean(levels[0] ** 2) / np.mean(np.diag(pooled[0])))
         smooth.append(True)
-    log_weight = log_evidence(base, np.array(shapes), scales, residual) + prior
+    log_weight = log_evidence(base + blur, np.array(shapes), scales, residual) + prior
     log_weight[smooth] -= np.log(len(choices) - 1)
     excessive = scales * np.mean(levels[0] ** 2) > MOST_CORRELATED_NOISE**2 * np.mean(size**2)
     log_weight[np.outer(smooth, excessive & (scales != 1))] = -np.inf
     weight = posterior(log_weight)
-    covariance = np.tensordot(weight @ scales, shapes, 1)
+    covariance = np.tensordot(weight @ scales, shapes, 1) + blur
     if curve.stderr is None:
         return covariance, "residuals", 1.0
     return covariance, "stderr", float(np.sqrt(np.sum(weight @ scales)))

@@ -70,7 +70,7 @@ class Inversion:
     curve : the points that were fitted.
     preferred : "monomodal" or "bimodal".
     delta_chi2 : how much χ² falls with a second family.
-    notes : caveats by code: "no_fit", "unresolved", "edge", "faint", "broad" and "more_families".
+    notes : caveats by code: "no_fit", "more_families", "unresolved", "edge", "faint", "broad", "strained", "born".
     noise, model_error : (n,) standard deviations in Np/m.
     noise_source : "covariance", "stderr" or "residuals".
     valley : the χ² of mixes that the bimodal intervals come from.

@@ -10,6 +10,7 @@ LEAST_POINTS = 5
 FEW_POINTS = 10
 MOST_POINTS = 100
 BAND_TOLERANCE = 1e-6
+MOST_ALPHA = 1e8
 
 
 def _take(curve: Curve, rows: np.ndarray) -> Curve:
@@ -53,7 +54,7 @@ def _average(curve: Curve, group: np.ndarray, independent: float) -> Curve:
 def _mend_stderr(curve: Curve, label: str) -> Curve:
     if curve.stderr is None:
         return curve
-    good = np.isfinite(curve.stderr) & (curve.stderr > 0)
+    good = (curve.stderr > 1 / MOST_ALPHA**2) & (curve.stderr < MOST_ALPHA**2)
     if not good.any():
         return Curve(curve.frequency, curve.alpha)
     if good.all() and (curve.covariance is None or np.isfinite(curve.covariance).all()):
@@ -62,6 +63,23 @@ def _mend_stderr(curve: Curve, label: str) -> Curve:
         warn(f"{label}{np.sum(~good)} standard errors are missing or not positive; their neighbours' stand in")
     stderr = np.interp(curve.frequency, curve.frequency[good], curve.stderr[good])
     return Curve(curve.frequency, curve.alpha, np.where(good, curve.stderr, stderr), None, curve.samples)
+
+
+def _roughness(alpha: np.ndarray) -> float:
+    """The standard deviation of white noise, judged so that a few wild points do not count."""
+    return float(np.median(np.abs(np.diff(alpha, 2))) / (0.6745 * np.sqrt(6)))
+
+
+def _drop_spikes(curve: Curve, label: str) -> Curve:
+    """Scattering is smooth in frequency, so a point far above or below both its neighbours is a fault."""
+    rise, fall = np.diff(curve.alpha)[:-1], -np.diff(curve.alpha)[1:]
+    height = np.where(rise * fall > 0, np.minimum(np.abs(rise), np.abs(fall)), 0)
+    noise = np.maximum(_roughness(curve.alpha), 0 if curve.stderr is None else curve.stderr[1:-1])
+    spikes = np.pad(height > np.maximum(10 * noise, 0.3 * np.median(np.abs(curve.alpha))), 1)
+    if spikes.any():
+        first = curve.frequency[spikes][0] / MHZ
+        warn(f"{label}left out {spikes.sum()} points that stand far from both neighbours, the first at {first:.4g} MHz")
+    return _take(curve, ~spikes)
 
 
 def _drop_negatives(curve: Curve, label: str) -> Curve:
@@ -74,8 +92,7 @@ def _drop_negatives(curve: Curve, label: str) -> Curve:
         )
     if not negative.any():
         return curve
-    roughness = np.median(np.abs(np.diff(curve.alpha, 2))) / (0.6745 * np.sqrt(6))
-    wild = curve.alpha < -3 * (roughness if curve.stderr is None else curve.stderr)
+    wild = curve.alpha < -3 * (_roughness(curve.alpha) if curve.stderr is None else curve.stderr)
     if wild.any():
         warn(f"{label}left out {wild.sum()} negative values of α that noise cannot explain")
     if (negative & ~wild).any():
@@ -121,9 +138,13 @@ def screen(curve: Curve, band: tuple[float, float] | None = None, label: str = "
 
     curve = _drop_negatives(_mend_stderr(curve, label), label)
     _need_points(curve)
+    if not 1 / MOST_ALPHA < (peak := np.abs(curve.alpha).max()) < MOST_ALPHA:
+        raise InputError(f"its greatest α, {peak:.3g} Np/m, is not that of any metal. Is the unit right?")
     if repeats := np.sum(np.diff(curve.frequency) == 0):
         warn(f"{label}{repeats} frequencies are repeated; their values were averaged")
         curve = _average(curve, curve.frequency, independent=1.0)
+    curve = _drop_spikes(curve, label)
+    _need_points(curve)
 
     place = np.log(curve.frequency / curve.frequency[0]) / np.log(curve.frequency[-1] / curve.frequency[0])
     steps = np.diff(curve.frequency)

@@ -19,6 +19,8 @@ MOST_MISFIT = 0.05
 LEAST_MISFIT = 0.015
 MOST_GROWTH = 5.0
 """No model fits past MOST_MISFIT, or past LEAST_MISFIT if the model's error also had to grow by this factor."""
+HOPELESS_MISFIT = 0.35
+STRAINED_GROWTH = 2.5
 FAINT = 0.05
 WIDE_FRACTION = 0.4
 WIDE_RATIO = 2.0
@@ -55,6 +57,7 @@ def _poor_fit(result: Inversion, budget: Budget) -> dict[str, str]:
     """A note if two families lie further from the curve than its noise and a sound model could explain."""
     noise = float(np.linalg.norm(result.noise) / np.linalg.norm(result.curve.alpha))
     tolerance = np.hypot(MOST_MISFIT, 2 * noise) if budget.growth < MOST_GROWTH else np.hypot(LEAST_MISFIT, noise)
+    tolerance = min(tolerance, HOPELESS_MISFIT)
     if result.bimodal.misfit < tolerance or (misfit := _plain_misfit(budget, result.curve.alpha)) < tolerance:
         return {}
     wider = min((fit.misfit for fit in (result.distribution, result.families) if fit is not None), default=np.inf)
@@ -133,6 +136,22 @@ def _faint(result: Inversion) -> str | None:
     )
 
 
+def _doubts(result: Inversion, budget: Budget) -> dict[str, str]:
+    """Reasons to think that the model is not that of this curve, although it fits."""
+    notes = {}
+    if budget.growth > STRAINED_GROWTH:
+        notes["strained"] = (
+            f"the fit is {budget.growth:.1f} times further from the curve than the model's error should put it. The "
+            "intervals were widened, but a model of another metal, scheme or kind may be further off still"
+        )
+    if result.model.source == "theory" and result.curve.samples is not None:
+        notes["born"] = (
+            "the intervals take Born theory as right, but a simulated or measured α can lie a fifth away from it. "
+            "For numbers to publish, fit to references or a study of the curve's own kind"
+        )
+    return notes
+
+
 def _breadth(result: Inversion, chi2: dict[str, float]) -> str | None:
     if result.delta_chi2 <= SECOND_FAMILY or chi2["lognormal"] > chi2["bimodal"] + SECOND_FAMILY:
         return None
@@ -158,5 +177,5 @@ def with_verdict(result: Inversion, budget: Budget, null: Misfit, chi2: dict[str
         if not broad:
             notes |= {"unresolved": _unresolved(result, null, chi2["monomodal"]), "edge": _edge(result)}
             notes["faint"] = _faint(result)
-        notes["broad"] = _breadth(result, chi2)
+        notes |= {"broad": _breadth(result, chi2), **_doubts(result, budget)}
     return replace(result, notes={code: text for code, text in notes.items() if text})

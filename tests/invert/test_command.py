@@ -11,8 +11,9 @@ from hpcatten.curve import Curve
 from hpcatten.formats.curve_csv import write_curve
 from hpcatten.invert import MODEL_FILE, save_model
 from hpcatten.invert.__main__ import main
+from hpcatten.theory import monomodal_surface
 from hpcatten.units import MHZ, UM
-from scripts.coverage_trials import FREQUENCY, PAPER_SIZES, exact, interacting, sampled
+from scripts.coverage_trials import FREQUENCY, PAPER_SIZES, TITANIUM, exact, interacting, sampled
 
 MIX = ((90 * UM, 0.6), (210 * UM, 0.4))
 THEORY = ("--material", "beta-titanium", "--dimension", "2")
@@ -52,6 +53,13 @@ def test_the_json(run, source):
 def test_theory_is_3d_by_default(run):
     write_curve("3d.csv", Curve(FREQUENCY, exact(MIX, 3)))
     assert answer(run("3d.csv", "--material", "beta-titanium", "--json")) == pytest.approx([90, 210, 0.4], rel=0.01)
+
+
+def test_the_wave_and_the_medium_reach_the_theory(run):
+    surface = monomodal_surface(TITANIUM, np.array([40 * UM]), FREQUENCY, 2, "T", reference="reuss")
+    write_curve("shear.csv", Curve(FREQUENCY, surface[0]))
+    fit = run("shear.csv", *THEORY, "--wave", "t", "--average", "reuss", "--json")["monomodal"]
+    assert fit["diameter_um"] == pytest.approx(40, rel=1e-3)
 
 
 def test_a_study_and_the_covariance_beside_the_curve(run, calibrated, tmp_path):

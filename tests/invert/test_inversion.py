@@ -110,6 +110,17 @@ def test_a_far_weaker_metal_is_never_passed_without_a_caveat(theory):
     assert "faint" in invert(Curve(FREQUENCY, alpha), theory).notes
 
 
+def test_a_model_that_fits_only_roughly_is_doubted(theory):
+    assert not invert(Curve(FREQUENCY, exact(MIX)), theory).notes
+    rippled = exact(MIX) * (1 + 0.01 * np.sin(FREQUENCY / MHZ))
+    assert "strained" in invert(Curve(FREQUENCY, rippled, 1e-4 * rippled, np.diag(1e-8 * rippled**2)), theory).notes
+    assert "born" in invert(sampled(exact(MIX), np.random.default_rng(0), 100), theory).notes
+
+
+def test_pure_noise_does_not_fit(theory):
+    assert "no_fit" in invert(Curve(FREQUENCY, 80 * np.random.default_rng(0).random(49)), theory).notes
+
+
 def test_three_families(theory):
     sizes, shares = np.array([50, 150, 400]) * UM, [0.3, 0.4, 0.3]
     curve = white(exact(list(zip(sizes, shares, strict=True))), np.random.default_rng(0), 0.002)
