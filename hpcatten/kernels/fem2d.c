@@ -92,6 +92,12 @@ static void update_layer(const layout *grid, const void *medium, int64_t index, 
     from_below.difference[k] = previous_lanes(splat(0), from_below.difference[k]);
   }
 
+  /* Each step fetches its share of what the first will next need from main memory. */
+  int64_t node_stride = ((uint32_t)sizeof(node) - 1) / at.steps + 1;
+  int64_t cell_stride = ((uint32_t)sizeof(cell) - 1) / at.steps + 1;
+  const char *coming_nodes = (const char *)(at.left + (at.lag + 2) * (last + 1)) + at.lag * last * node_stride;
+  const char *coming_cells = (const char *)(cells + (at.lag + 1) * (last + 1)) + at.lag * last * cell_stride;
+
   /* The weights change only at the two vectors that hold a wall's node, and just after them. */
   int64_t wall = (uint32_t)grid->ny % (uint32_t)(last + 1);
   weights weight = weights_at(at, 0);
@@ -100,6 +106,8 @@ static void update_layer(const layout *grid, const void *medium, int64_t index, 
       weight = weights_at(at, j);
       change = j == wall ? j + 1 : wall;
     }
+    prefetch(coming_nodes += node_stride, 1);
+    prefetch(coming_cells += cell_stride, 1);
     edge on_lower, on_upper;
     upper = edge_at(at, j + 1);
     cell_forces(cells + j, lower, upper, &on_lower, &on_upper);
@@ -108,15 +116,6 @@ static void update_layer(const layout *grid, const void *medium, int64_t index, 
     from_below = on_upper;
   }
   update_nodes(at, last, weights_at(at, last), from_below, on_last);
-}
-
-INLINE void look_ahead(const layout *grid, const void *medium, const float *fields, int64_t index, int64_t part,
-                       int64_t share) {
-  int64_t length = run_length(grid);
-  for (int64_t j = part * share; j < (part + 1) * share && j < length; j++) {
-    prefetch((const node *)fields + (index + 1) * length + j, sizeof(node));
-    prefetch((const cell *)medium + index * length + j, sizeof(cell));
-  }
 }
 
 /* Fill `cells`, which start as zeros, from grain_id (layers, ny) and the grains' 6 x 6 matrices times `scale`. */

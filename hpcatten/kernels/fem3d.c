@@ -122,12 +122,6 @@ INLINE void update_nodes(layer at, int64_t n, int i, int64_t weights, vec carry[
   at.new_left[n].u[i] = moved;
 }
 
-/* The loop below fetches for itself. */
-INLINE void look_ahead(const layout *grid, const void *medium, const float *fields, int64_t index, int64_t part,
-                       int64_t share) {
-  (void)grid, (void)medium, (void)fields, (void)index, (void)part, (void)share;
-}
-
 static void update_layer(const layout *grid, const void *medium, int64_t index, layer at) {
   const painting grains = *(const painting *)medium;
   int64_t nz = grid->nz, strips = strip_count(grid);

@@ -5,7 +5,7 @@
    share of a cell's mass, or zero where a wall holds it.
 
    A column of nodes is an array of `node`, each LANES nodes wide. The including file defines DIMENSION first,
-   and `update_layer` and `look_ahead` afterwards. */
+   and `update_layer` afterwards. */
 #ifndef HPCATTEN_FEM_SWEEP_H
 #define HPCATTEN_FEM_SWEEP_H
 
@@ -40,15 +40,12 @@ typedef struct {
   const node *left, *right;
   node *new_left, *new_right;
   const vec *left_weights, *right_weights;
+  uint32_t lag, steps; /* of the steps that cross together, this one is `lag` layers behind the first */
 } layer;
 
 /* Add the forces of the block's layer `index` to the velocities on both sides, then move the left column, which
    has had all of its forces by then. It is never inlined, so that every column is rounded alike. */
 static __attribute__((noinline)) void update_layer(const layout *grid, const void *medium, int64_t index, layer at);
-
-/* Fetch part `part` of what the layer `index` will need from main memory. A part is `share` vectors of nodes. */
-INLINE void look_ahead(const layout *grid, const void *medium, const float *fields, int64_t index, int64_t part,
-                       int64_t share);
 
 /* The lanes of two vectors in a row, moved down or up by one. */
 #if LANES == 16
@@ -121,7 +118,6 @@ void advance(const layout *grid, const void *medium, float *fields, int64_t firs
   int64_t passes = (steps + grid->depth - 1) / grid->depth;
   for (int64_t pass = 0; pass < passes; pass++) {
     int64_t begin = pass * steps / passes, end = (pass + 1) * steps / passes;
-    int64_t share = (grid->column_floats * (int64_t)sizeof(float) / (int64_t)sizeof(node) - 1) / (end - begin) + 1;
     int64_t front = INT64_MAX, finish = 0;
     for (int64_t s = begin; s < end; s++) {
       if (low[s] >= high[s]) continue;
@@ -142,9 +138,10 @@ void advance(const layout *grid, const void *medium, float *fields, int64_t firs
             .new_right = (node *)(i + 1 < high[s] ? right : grid->spare),
             .left_weights = grid->weights[i == first],
             .right_weights = grid->weights[i + 1 == last],
+            .lag = (uint32_t)(s - begin),
+            .steps = (uint32_t)(end - begin),
         };
         update_layer(grid, medium, i, at);
-        look_ahead(grid, medium, fields, front - begin + 1, s - begin, share);
         if (moves) join_seams(grid, left);
         if (i == last && rows[s] >= 0) record(grid, left, traces + rows[s] * receivers);
       }

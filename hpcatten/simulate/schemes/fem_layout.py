@@ -98,7 +98,7 @@ class Layout:
             nz=self.rows - 1,
             column_floats=self.column_floats,
             component="LT".index(self.setup.wave),
-            depth=max(4, CACHE_BYTES[self.dimension] // column_bytes),
+            depth=max(6, CACHE_BYTES[self.dimension] // column_bytes),
             seam_count=len(arrays["seams"]),
             **{name: array.ctypes.data for name, array in arrays.items()},
         )
