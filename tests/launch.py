@@ -17,3 +17,7 @@ def launcher():
     version = subprocess.run([found, "--version"], capture_output=True, text=True).stdout
     open_mpi = "Open MPI" in version or "OpenRTE" in version
     return [found, *(["--allow-run-as-root", "--oversubscribe"] if open_mpi else []), "-n"]
+
+
+if __name__ == "__main__":  # python -m tests.launch RANKS COMMAND ...
+    sys.exit(subprocess.run([*launcher(), *sys.argv[1:]], stdin=subprocess.DEVNULL, timeout=900).returncode)

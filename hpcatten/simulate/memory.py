@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from ..case import Case
 from ..errors import InputError
 from .layout import deal_samples
 from .plan import Plan
@@ -37,13 +38,16 @@ def bytes_a_rank(plan: Plan, ranks: int) -> int:
     return columns * plan.scheme.column_bytes + max(raster, 8 * receivers * times)
 
 
+def require_memory(case: Case, shape: tuple[int, ...], needed: float) -> None:
+    """Refuse a grid of that `shape` if this machine lacks the `needed` bytes."""
+    if needed + INTERPRETER_BYTES > (present := machine_bytes()):
+        cause = (
+            f"a grid of {' × '.join(map(str, shape))} cells needs {needed / 1e9:,.1f} GB of memory on this machine, "
+            f"which has {present / 1e9:,.1f} GB; use a larger cell, a smaller sample or more machines"
+        )
+        raise InputError(cause, case.path, "microstructure")
+
+
 def check_memory(plan: Plan, ranks: int, neighbours: int) -> None:
     """Refuse a run whose `neighbours` ranks, out of `ranks`, would not fit on this machine."""
-    needed, present = neighbours * bytes_a_rank(plan, ranks), machine_bytes()
-    if needed + INTERPRETER_BYTES > present:
-        grid = " × ".join(map(str, plan.shape))
-        cause = (
-            f"a grid of {grid} cells needs {needed / 1e9:,.1f} GB of memory on this machine, which has "
-            f"{present / 1e9:,.1f} GB; use a larger cell, a smaller sample or more machines"
-        )
-        raise InputError(cause, plan.case.path, "microstructure")
+    require_memory(plan.case, plan.shape, neighbours * bytes_a_rank(plan, ranks))

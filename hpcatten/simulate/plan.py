@@ -144,6 +144,8 @@ def _settings_of(case: Case, dimension: int, pulse: Pulse) -> dict[str, Any]:
         raise InputError('"dg" is for 2D; a 3D case takes "fem"', case.path, "simulation.scheme")
     if settings["scheme"] != "dg" and simulation.flux != "upwind":
         raise InputError('only scheme "dg" has a flux', case.path, "simulation.flux")
+    if (settings["scheme"], simulation.flux, simulation.wave) == ("dg", "upwind", "T"):
+        warn('the upwind flux overstates the attenuation of a shear wave, up to threefold; prefer scheme = "fem"')
     if simulation.shapes == "fresh" and case.grains_table().file is not None:
         raise InputError('"fresh" needs families: a file has one set of shapes', case.path, "simulation.shapes")
     if simulation.orientations == "stored" and simulation.shapes == "same":

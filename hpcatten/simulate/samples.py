@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..case import Case
 from ..material import random_euler
 from ..microstructure import Grains, Polycrystal, open_grains
 from ..shell.progress import Progress, silent
@@ -52,9 +53,8 @@ def layout_for(plan: Plan, ranks: int, crowding: float = 1.0) -> Layout:
     return choose_layout(plan.scheme, plan.timeline, ranks, costs)
 
 
-def sample_polycrystal(plan: Plan, grains: Grains, sample: int, team: Any = SOLO) -> tuple[Grains, np.ndarray]:
+def sample_polycrystal(case: Case, grains: Grains, sample: int, team: Any = SOLO) -> tuple[Grains, np.ndarray]:
     """A sample's shapes and Bunge angles, given the case's own `grains`. They depend on the seed and `sample` alone."""
-    case = plan.case
     if case.simulation.shapes == "fresh" and sample > 0:
         grains = open_grains(case, team, draw=sample)
     if case.simulation.orientations == "stored":
@@ -64,7 +64,7 @@ def sample_polycrystal(plan: Plan, grains: Grains, sample: int, team: Any = SOLO
 
 def start_sample(plan: Plan, grains: Grains, sample: int, layout: Layout, team: Any) -> Engine:
     """Collective. The sample at rest."""
-    shapes, euler = sample_polycrystal(plan, grains, sample, team)
+    shapes, euler = sample_polycrystal(plan.case, grains, sample, team)
     return on_each(team, lambda: Engine(plan.scheme, plan.timeline, layout, shapes, euler, team))
 
 

@@ -72,6 +72,7 @@ def test_a_pulse_from_a_file_measures_what_the_same_wavelet_does(tmp_path):
         (["microstructure.cell_um=24", "microstructure.families.0.diameter_um=160"], "too coarse for 16 MHz"),
         (["microstructure.families.0.diameter_um=40"], "too coarse for the smallest grains"),
         (["band.max_mhz=18"], "valid band"),
+        (["simulation.scheme=dg", "simulation.wave=T"], "overstates"),
         (["simulation.orientations=stored"], "would be identical"),
     ],
 )

@@ -1,0 +1,47 @@
+"""Loading PETSc, and its options."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from ..errors import HpcattenError
+
+DEFAULT_OPTIONS = {"ksp_type": "cg", "ksp_rtol": "1e-6", "ksp_max_it": "1000", "pc_type": "gamg"}
+
+
+def load_petsc() -> Any:
+    """The module ``petsc4py.PETSc``, or an error that says how to get it."""
+    try:
+        from petsc4py import PETSc
+    except (ImportError, RuntimeError) as error:
+        raise HpcattenError(
+            f"homogenize needs petsc4py, which does not load ({error}). It has no wheel: install PETSc (on Debian, "
+            "apt-get install libpetsc-real-dev) and run scripts/cluster_env.sh, or take petsc4py from conda-forge. "
+            "No other command needs it"
+        ) from None
+    return PETSc
+
+
+def petsc_communicator(team: Any) -> Any:
+    """`team` in a form that petsc4py takes: it knows mpi4py's own class, but no subclass."""
+    if team.size == 1:
+        return load_petsc().COMM_SELF
+    from mpi4py import MPI
+
+    return MPI.Intracomm(team)
+
+
+@contextmanager
+def petsc_options(given: Mapping[str, str | None]) -> Iterator[None]:
+    """Set PETSc's options for a block: `given` before ``PETSC_OPTIONS``, and that before `DEFAULT_OPTIONS`."""
+    database = load_petsc().Options()
+    before = database.getAll()
+    wanted = {name: value for name, value in DEFAULT_OPTIONS.items() if name not in before}
+    settings = wanted | {name.lstrip("-"): value for name, value in given.items()}
+    for name, value in settings.items():
+        database.setValue(name, value)
+    try:
+        yield
+    finally:
+        for name in settings:
+            database.setValue(name, before[name]) if name in before else database.delValue(name)
