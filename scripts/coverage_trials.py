@@ -133,6 +133,8 @@ class Tally:
 
     covered: list[list[bool]] = field(default_factory=list)
     errors: list[list[float]] = field(default_factory=list)
+    reaches: list[float] = field(default_factory=list)
+    """Each error over half its interval. The mean is 0.41 for normal errors and intervals of the right width."""
     found: list[bool] = field(default_factory=list)
     covered_single: list[bool] = field(default_factory=list)
     alarms: list[bool] = field(default_factory=list)
@@ -150,6 +152,7 @@ class Tally:
         self.covered.append([fit.intervals[name][0] <= true[name] <= fit.intervals[name][1] for name in NAMES])
         scales = (true["small"], true["large"], 1)
         self.errors.append([abs(fit.values[n] - true[n]) / scale for n, scale in zip(NAMES, scales, strict=True)])
+        self.reaches += [2 * abs(fit.values[name] - true[name]) / np.ptp(fit.intervals[name]) for name in NAMES]
         self.found.append(result.preferred == "bimodal")
 
     def row(self, name: str) -> str:
