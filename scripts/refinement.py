@@ -31,7 +31,7 @@ SCHEMES = {
     "dg-low": {"scheme": "dg", "flux": "low-dissipation"},
     "fem": {"scheme": "fem", "flux": "upwind"},
 }
-DEFAULT_SPLITS = {2: {"dg": [1, 2, 4], "dg-low": [1, 2], "fem": [1, 2, 4]}, 3: {"fem": [1, 2]}}
+DEFAULT_SPLITS = {2: {"dg": [1, 2], "dg-low": [1, 2], "fem": [1, 2, 4]}, 3: {"fem": [1, 2]}}
 
 
 @dataclass(frozen=True, eq=False)
