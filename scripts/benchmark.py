@@ -109,9 +109,10 @@ def forecast() -> None:
 
 def huge() -> None:
     summary = peak_memory(HUGE_BLOCK, 1, 2)
+    per_cell = 2 * summary["bytes"] / cells_of(summary)
     print(
         f"huge: {cells_of(summary):,} cells on two ranks take {summary['wall']:.0f} s "
-        f"({summary['solver_seconds']:.0f} s in the solver) and {2 * summary['bytes'] / cells_of(summary):.1f} bytes a cell"
+        f"({summary['solver_seconds']:.0f} s in the solver) and {per_cell:.1f} bytes a cell"
     )
 
 

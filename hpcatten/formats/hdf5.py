@@ -35,13 +35,23 @@ def create(path: Path, format_version: int, case: str) -> Iterator[h5py.File]:
         file.close()
 
 
+def _open_to_read(path: Path) -> h5py.File:
+    """With no lock, which some cluster file systems refuse, unless the caller has the file open with one."""
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+        return h5py.File(path, "r")
+
+
 @contextmanager
 def open_any(path: Path) -> Iterator[h5py.File]:
     """Open any HDF5 file for reading. Damage that is met inside the block becomes an `InputError`."""
     if not path.is_file():
         raise InputError("it is a folder, not a file" if path.is_dir() else "no such file", path)
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with _open_to_read(path) as file:
             yield file
     except (OSError, KeyError, RuntimeError) as error:
         raise InputError(f"it is not HDF5, or it is cut short or damaged ({error})", path) from error

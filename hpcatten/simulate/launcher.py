@@ -24,6 +24,12 @@ class Launch:
     size: int
     rank: int
 
+    def aborts(self, library: str | None) -> bool:
+        """Whether MPI_Init of that vendor's `library` would end the process, before we could explain."""
+        if library == "Open MPI":
+            return self.name == "srun" and "PMIX_RANK" not in os.environ
+        return library == "MPICH" and self.variable == "OMPI_COMM_WORLD_SIZE"
+
 
 def current_launch() -> Launch | None:
     """How this process was started; None if by no known launcher."""

@@ -6,6 +6,7 @@ import os
 import sys
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stderr, redirect_stdout
 from functools import cache
@@ -45,13 +46,14 @@ def world() -> Team:
     launch, mpi = current_launch(), _load_mpi()
     library = mpi.get_vendor()[0] if mpi else None
     several = launch is not None and launch.size > 1
-    # Under Open MPI's launcher, MPICH would abort inside MPI_Init.
-    if launch and several and (mpi is None or (launch.variable.startswith("OMPI") and library == "MPICH")):
-        raise mismatch(launch, library)
-    if mpi is None:
+    if mpi is None or (launch and launch.aborts(library) and not mpi.Is_initialized()):
+        if launch and several:
+            raise mismatch(launch, library)
         return SOLO
     if not mpi.Is_initialized():
-        mpi.Init_thread(mpi.THREAD_FUNNELED)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "suspicious MPI")  # Said below, once.
+            mpi.Init_thread(mpi.THREAD_FUNNELED)
     if launch and several and mpi.COMM_WORLD.size == 1:
         raise mismatch(launch, library)
     return as_team(mpi.COMM_WORLD)

@@ -133,7 +133,7 @@ def run_samples(
     with listening():
         for teams in deal_samples(samples, world.size, plan.sample_bytes, plan.case.simulation.teams):
             own = team_of(world.rank, world.size, len(teams))
-            team = world if len(teams) == 1 else SOLO if len(teams) == world.size else world.Split(own, world.rank)
+            team: Any = world if len(teams) == 1 else SOLO if len(teams) == world.size else world.Split(own, world.rank)
             count = sum(map(len, teams))
             shown = _part_of(progress, done, count, len(samples))
             on_each(world, partial(_run_team, folder, grains, teams[own], team, crowding, shown))

@@ -27,7 +27,9 @@ def problem(name, shape, duration=0.3e-6, **setup):
     return scheme, make_timeline(scheme, PULSE, duration), grains
 
 
-@given(st.sampled_from(SCHEMES), st.integers(20, 90), st.integers(1, 20), st.integers(1, 5), st.integers(2, 9), st.data())
+@given(
+    st.sampled_from(SCHEMES), st.integers(20, 90), st.integers(1, 20), st.integers(1, 5), st.integers(2, 9), st.data()
+)
 def test_any_slabs_give_the_same_bits(kind, nx, ny, steps, slabs, data):
     scheme, timeline, grains = problem(kind[0], (nx, ny, 3)[: kind[1]], periodic=data.draw(st.booleans()))
     layout = Layout.even(scheme.columns, min(slabs, scheme.columns // (scheme.reach * steps)), 1, steps)

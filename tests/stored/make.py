@@ -1,0 +1,68 @@
+"""Writes a small file of every stored format, for a new format version: python -m tests.stored.make FOLDER
+
+The folders of earlier versions are never made again. They stand for the files on users' disks.
+"""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from hpcatten.case import load_case
+from hpcatten.curve import Curve
+from hpcatten.invert import calibrate, calibration_mixes, reference_model, save_model
+from hpcatten.simulate import Stopped, samples, simulate
+from hpcatten.team import SOLO
+from tests.simulate.cases import write_case
+
+FREQUENCY = np.linspace(4e6, 16e6, 9)
+
+
+def toy_alpha(families):
+    """Any smooth α(f, d) that adds up by volume will do."""
+    return sum(fraction * 0.02 / size * (x := FREQUENCY * size / 1500) ** 3 / (1 + x**3) for size, fraction in families)
+
+
+def write_runs(folder):
+    samples.FLOAT_STEPS_BETWEEN_MEETINGS = 1  # These samples are so small that they would end before any signal.
+    for name, scheme, size in (
+        ("dg", "dg", [0.6, 0.06]),
+        ("fem", "fem", [0.6, 0.06]),
+        ("3d", "fem", [0.6, 0.06, 0.06]),
+    ):
+        tables = {
+            "material": {"name": "copper"},
+            "microstructure": {"size_mm": size, "cell_um": 12, "families": [{"diameter_um": 60}]},
+            "simulation": {"scheme": scheme, "samples": 2, "ricker_mhz": [11], "checkpoint_s": 1e-3},
+            "band": {"min_mhz": 8, "max_mhz": 16, "points": 3},
+        }
+        case = load_case(write_case(folder / f"{name}.toml", tables))
+        simulate(case, folder / name, comm=SOLO, pictures=False)
+        with suppress(Stopped):
+            stop = lambda done: done > 0.8 and os.kill(os.getpid(), signal.SIGUSR1)  # noqa: E731
+            simulate(case, folder / f"{name}-stopped", comm=SOLO, pictures=False, progress=stop)
+    for path in (*folder.glob("*/.lock"), *folder.glob("*/unfinished/stop")):
+        path.unlink()
+
+
+def write_model(folder):
+    rng = np.random.default_rng(0)
+
+    def curve(families):
+        draws = toy_alpha(families) + rng.normal(0, 0.3, (20, len(FREQUENCY)))
+        covariance = np.cov(draws.T) / 20
+        return Curve(FREQUENCY, draws.mean(axis=0), np.sqrt(np.diag(covariance)), covariance, 20)
+
+    references = reference_model({size: curve([(size, 1)]) for size in np.arange(80, 241, 40) * 1e-6}, dimension=2)
+    cases = [(families, curve(families)) for families in calibration_mixes(40, 70e-6, 260e-6, 0)]
+    save_model(folder / "model.h5", calibrate(references, cases, limits=(70e-6, 260e-6)))
+
+
+if __name__ == "__main__":
+    target = Path(sys.argv[1])
+    target.mkdir()
+    write_runs(target)
+    write_model(target)

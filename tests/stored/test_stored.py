@@ -1,0 +1,69 @@
+"""What each format version stored still opens, whole, and a run that it left unfinished still resumes."""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from hpcatten.case import load_case
+from hpcatten.curve import Curve
+from hpcatten.formats.curve_csv import read_curve
+from hpcatten.formats.grains_h5 import read_grains
+from hpcatten.invert import invert, load_model
+from hpcatten.measure import measure_traces
+from hpcatten.simulate import simulate
+from hpcatten.team import SOLO
+from tests.simulate.cases import stored
+from tests.stored.make import FREQUENCY, toy_alpha
+
+pytestmark = pytest.mark.filterwarnings("ignore::hpcatten.errors.HpcattenWarning")
+every_run = pytest.mark.parametrize("name", ["dg", "fem", "3d"])
+
+
+@pytest.fixture(params=["version1"])
+def folder(request, tmp_path):
+    return shutil.copytree(Path(__file__).with_name(request.param), tmp_path / "copy")
+
+
+@every_run
+def test_grains_traces_and_curves_open(folder, name):
+    grains = read_grains(folder / name / "grains.h5")
+    with h5py.File(folder / name / "grains.h5") as file:
+        assert np.array_equal(grains.columns(0, 50), file["grain_id"])
+        assert np.allclose(np.degrees(grains.euler), file["euler_deg"])
+    assert grains.cell == pytest.approx(12e-6)
+    then, now = read_curve(folder / name / "attenuation.csv"), measure_traces(folder / name / "traces.h5")
+    assert np.allclose(now.alpha, then.alpha, atol=1e-3)
+    assert np.allclose(now.covariance, then.covariance, rtol=1e-3)
+
+
+@every_run
+def test_a_finished_run_extends(folder, name):
+    before = stored(folder / name)
+    summary = simulate(
+        load_case(folder / f"{name}.toml", ["simulation.samples=3"]), folder / name, comm=SOLO, pictures=False
+    )
+    assert summary["samples_computed"] == 1
+    assert np.array_equal(stored(folder / name)[:2], before)
+
+
+@every_run
+def test_a_stopped_run_resumes_from_its_checkpoint(folder, name):
+    stopped = folder / f"{name}-stopped"
+    (checkpoint,) = stopped.glob("unfinished/checkpoint_1_*")
+    case = load_case(folder / f"{name}.toml")
+    summary = simulate(case, stopped, comm=SOLO, pictures=False)
+    assert summary["samples_computed"] == 1
+    assert not checkpoint.exists()
+    expected = stored(folder / name)
+    assert np.abs(stored(stopped) - expected).max() < 1e-4 * np.abs(expected).max()
+
+
+def test_a_calibrated_model_inverts(folder):
+    model = load_model(folder / "model.h5")
+    assert model.calibration is not None
+    curve = Curve(FREQUENCY, toy_alpha([(90e-6, 0.6), (220e-6, 0.4)]), np.full(len(FREQUENCY), 0.1))
+    found = invert(curve, model, distribution=False).bimodal.values
+    assert [found["small"], found["large"], found["large_fraction"]] == pytest.approx([90e-6, 220e-6, 0.4], rel=0.1)
