@@ -36,13 +36,13 @@ def write_runs(folder):
         tables = {
             "material": {"name": "copper"},
             "microstructure": {"size_mm": size, "cell_um": 12, "families": [{"diameter_um": 60}]},
-            "simulation": {"scheme": scheme, "samples": 2, "ricker_mhz": [11], "checkpoint_s": 1e-3},
+            "simulation": {"scheme": scheme, "samples": 2, "ricker_mhz": [11], "record_us": 0.6, "checkpoint_s": 1e-3},
             "band": {"min_mhz": 8, "max_mhz": 16, "points": 3},
         }
         case = load_case(write_case(folder / f"{name}.toml", tables))
         simulate(case, folder / name, comm=SOLO, pictures=False)
         with suppress(Stopped):
-            stop = lambda done: done > 0.8 and os.kill(os.getpid(), signal.SIGUSR1)  # noqa: E731
+            stop = lambda done: done > 0.55 and os.kill(os.getpid(), signal.SIGUSR1)  # noqa: E731
             simulate(case, folder / f"{name}-stopped", comm=SOLO, pictures=False, progress=stop)
     for path in (*folder.glob("*/.lock"), *folder.glob("*/unfinished/stop")):
         path.unlink()
