@@ -129,8 +129,10 @@ def lognormal_nodes(points: np.ndarray, limits: Limits) -> Mix:
 def lognormal_form(limits: Limits, dimension: int) -> Form:
     """Points are (the place of the median by volume, the spread's place in its range).
 
-    `mean` and `spread` are by number, as in a case file. Grains past the limits count as lying on them.
+    `mean` and `spread` are by number, as in a case file. Grains past the limits count as lying on them, and
+    `outside_fraction` is their share of the volume.
     """
+    from scipy.special import ndtr
 
     def mix(points: np.ndarray) -> Mix:
         places, shares = lognormal_nodes(points, limits)
@@ -141,6 +143,12 @@ def lognormal_form(limits: Limits, dimension: int) -> Form:
         median = diameter_at(points[..., 0], limits)
         mean = median * ((1 + spread**2) / (1 + OWN_SPREAD**2)) ** (0.5 - dimension)
         places, shares = lognormal_nodes(points, limits)
-        return {"mean": mean, "spread": spread, "astm_g": astm_number(diameter_at(places, limits), shares, dimension)}
+        width = (places[..., -1] - places[..., 0]) / np.ptp(LOGNORMAL_NODES)
+        return {
+            "mean": mean,
+            "spread": spread,
+            "outside_fraction": ndtr(-points[..., 0] / width) + ndtr((points[..., 0] - 1) / width),
+            "astm_g": astm_number(diameter_at(places, limits), shares, dimension),
+        }
 
     return Form(mix, numbers)

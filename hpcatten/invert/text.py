@@ -9,6 +9,7 @@ LABELS = {
     "small": "small diameter",
     "large": "large diameter",
     "large_fraction": "large grains' volume",
+    "outside_fraction": "volume past the range",
     "mean": "mean diameter",
     "astm_g": "ASTM E112 G",
     "small_astm_g": "G of the small grains",

@@ -21,6 +21,7 @@ MOST_GROWTH = 5.0
 """No model fits past MOST_MISFIT, or past LEAST_MISFIT if the model's error also had to grow by this factor."""
 HOPELESS_MISFIT = 0.35
 STRAINED_GROWTH = 2.5
+MOST_OUTSIDE = 0.1
 FAINT = 0.05
 WIDE_FRACTION = 0.4
 WIDE_RATIO = 2.0
@@ -169,6 +170,9 @@ def with_verdict(result: Inversion, budget: Budget, null: Misfit, chi2: dict[str
 
     `null` is the misfit under one family's errors, and `chi2` holds the least χ² of each form.
     """
+    if result.lognormal.values["outside_fraction"] > MOST_OUTSIDE:
+        # Its tails are piled on the limits, where they pass for two narrow families.
+        chi2 = chi2 | {"lognormal": np.inf}
     narrow = result.delta_chi2 <= SECOND_FAMILY
     broad = not narrow and chi2["lognormal"] < chi2["bimodal"] - BROAD_FAMILY
     result = replace(result, preferred="monomodal" if narrow or broad else "bimodal")

@@ -148,6 +148,13 @@ def test_a_lognormal_is_read_by_number(dimension):
     assert holds(result.distribution, d50=median)
 
 
+def test_a_lognormal_that_spills_over_the_limits_does_not_pass_for_two_peaks(references):
+    result = invert(sampled(exact([(85 * UM, 0.5), (235 * UM, 0.5)]), np.random.default_rng(0), 10), references)
+    assert result.lognormal.values["outside_fraction"] > 0.3
+    assert result.preferred == "bimodal"
+    assert "broad" not in result.notes
+
+
 def test_the_free_distribution_finds_both_families(theory):
     free = invert(white(exact(MIX), np.random.default_rng(0), 0.01), theory).distribution
     assert free.shares.min() >= 0
