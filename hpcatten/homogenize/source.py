@@ -6,9 +6,9 @@ from typing import Any
 
 from ..case import Case
 from ..errors import InputError
+from ..memory import require_memory
 from ..microstructure import grid_of, open_grains
 from ..shell.progress import progress
-from ..simulate.memory import require_memory
 from ..simulate.parallel import as_team
 from ..simulate.samples import sample_polycrystal
 from ..team import on_each, on_first
@@ -33,7 +33,7 @@ def homogenize(
     shape, _ = on_first(team, lambda: grid_of(case, team.size))
     on_each(team, load_petsc)
     share = min(getattr(team, "neighbours", 1), team.size) / team.size
-    on_each(team, lambda: require_memory(case, shape, share * BYTES_A_CELL[len(shape)] * math.prod(shape)))
+    on_each(team, lambda: require_memory(case.path, shape, share * BYTES_A_CELL[len(shape)] * math.prod(shape)))
     grains = open_grains(case, team)
     grains, euler = (grains, grains.euler) if sample is None else sample_polycrystal(case, grains, sample, team)
     with progress("unit strains", team.rank == 0) as shown:

@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import psutil
-
 from ..case.microstructure import DEFAULT_CELL_UM, DEFAULT_SIZE_MM
 from ..errors import InputError, warn
+from ..memory import require_memory
 from ..units import MM, UM
 from .families import Family, ball_volume, mean_volume, paper_spreads
 
@@ -30,25 +29,14 @@ class Recipe:
     families: tuple[Family, ...]
 
 
-def check_memory(case: "Case", shape: tuple[float, ...], needed: float) -> None:
-    """Refuse a grid for which one process would need more bytes than the machine has."""
-    memory = psutil.virtual_memory().total
-    if needed > memory:
-        grid = " × ".join(f"{side:.7g}" for side in shape)
-        cause = (
-            f"the grains on a grid of {grid} cells need {needed / 1e9:.3g} GB of memory, and this machine has "
-            f"{memory / 1e9:.3g} GB; lower size_mm or raise cell_um"
-        )
-        raise InputError(cause, case.path, "microstructure")
-
-
 def _shape(case: "Case", cell_um: float, ranks: int) -> tuple[int, ...]:
     size_mm = case.grains_table().size_mm or DEFAULT_SIZE_MM
     exact = tuple(side * (MM / UM) / cell_um for side in size_mm)
     if min(exact) < 1 - 1e-9:
         cause = f"a side of {min(size_mm):g} mm is shorter than a cell of {cell_um:g} µm"
         raise InputError(cause, case.path, "microstructure.size_mm")
-    check_memory(case, exact, BYTES_A_CELL * max(math.prod(exact) / ranks, 4 * math.prod(exact[1:]), 64 * max(exact)))
+    cells_held = max(math.prod(exact) / ranks, 4 * math.prod(exact[1:]), 64 * max(exact))
+    require_memory(case.path, exact, BYTES_A_CELL * cells_held)
     shape = tuple(round(side) for side in exact)
     if any(abs(side - whole) > 1e-6 for side, whole in zip(exact, shape, strict=True)):
         used = " × ".join(f"{side * cell_um * UM / MM:.6g}" for side in shape)
@@ -86,7 +74,7 @@ def recipe_of(case: "Case", ranks: int = 1) -> Recipe:
         for family, diameter, fraction, spread in zip(asked, diameters, fractions, spreads, strict=True)
     )
     grains = sum(family.fraction * cells / mean_volume(family, dimension) for family in families)
-    check_memory(case, shape, grains * (BYTES_A_GRAIN_ON_EVERY_RANK + BYTES_A_GRAIN_SHARED[dimension] / ranks))
+    require_memory(case.path, shape, grains * (BYTES_A_GRAIN_ON_EVERY_RANK + BYTES_A_GRAIN_SHARED[dimension] / ranks))
     if grains > MOST_GRAINS:
         raise InputError(f"{grains:,.0f} grains are past the limit of {MOST_GRAINS:,}", case.path, "microstructure")
     return Recipe(shape, cell_um / 1e6, families)

@@ -3,11 +3,12 @@
 import math
 from typing import TYPE_CHECKING
 
+from ..memory import require_memory
 from ..shell.progress import Progress, silent
 from ..team import SOLO, Team, on_first
 from .laguerre import generate
 from .polycrystal import Grains, Polycrystal
-from .recipe import BYTES_A_CELL, check_memory, recipe_of
+from .recipe import BYTES_A_CELL, recipe_of
 from .summary import warn_of_misses
 
 if TYPE_CHECKING:
@@ -46,5 +47,5 @@ def load_polycrystal(case: "Case", progress: Progress = silent) -> Polycrystal:
     grains = open_grains(case, progress=progress)
     if isinstance(grains, Polycrystal):
         return grains
-    check_memory(case, grains.shape, BYTES_A_CELL * math.prod(grains.shape))
+    require_memory(case.path, grains.shape, BYTES_A_CELL * math.prod(grains.shape))
     return Polycrystal.of(grains)

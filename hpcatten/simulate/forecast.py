@@ -11,11 +11,12 @@ import numpy as np
 from ..case import Case
 from ..errors import HpcattenWarning
 from ..material import random_euler
+from ..memory import INTERPRETER_BYTES
 from ..microstructure import Polycrystal, load_polycrystal
 from ..units import MM, UM
 from .engine import Engine
 from .layout import MOST_STEPS_A_SWEEP, Costs, Layout, deal_samples, sample_seconds
-from .memory import INTERPRETER_BYTES, bytes_a_rank
+from .memory import bytes_a_rank
 from .plan import Plan, make_plan
 from .run import plan_summary
 from .samples import layout_for
