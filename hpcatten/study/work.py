@@ -8,10 +8,11 @@ from pathlib import Path
 from ..case import Case
 from ..errors import InputError
 from ..invert.screening import LEAST_POINTS
+from ..memory import INTERPRETER_BYTES, machine_bytes
 from ..microstructure import grid_of
 from ..simulate import make_plan
 from ..simulate.folder import Holdings, RunFolder
-from ..simulate.memory import INTERPRETER_BYTES, bytes_a_rank, check_memory, machine_bytes
+from ..simulate.memory import bytes_a_rank, check_memory
 from ..simulate.plan import Plan
 from ..units import UM
 from .caveats import Caveats
