@@ -16,11 +16,16 @@ import tempfile
 import time
 from functools import cache
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 BLOCK = ("microstructure.size_mm=[4.8, 2.4, 0.6]", "simulation.scheme=fem")
 LARGE_BLOCK = ("microstructure.size_mm=[4.8, 2.4, 2.4]", "simulation.scheme=fem")
 HUGE_BLOCK = ("microstructure.size_mm=[6, 6, 4.8]", "simulation.scheme=fem")
+TIMES = ("solver_seconds", "wall")
+REPEATS = 3
+"""A single sample is short, so its times are the medians of this many runs."""
+
 LAUNCHER = shlex.split(os.environ.get("HPCATTEN_LAUNCHER", "mpirun -n"))
 
 PEAK_MEMORY = """
@@ -48,9 +53,13 @@ def launch(arguments: list[str], ranks: int) -> dict[str, Any]:
         return json.loads(done.stdout) | {"wall": time.perf_counter() - start}
 
 
+def run(keys: tuple[str, ...], samples: int, ranks: int, *flags: str, repeat: int = 0) -> dict[str, Any]:
+    """The built-in case with `keys` changed. Each `repeat` is run once, and remembered."""
+    return _run(keys, samples, ranks, flags, repeat)
+
+
 @cache
-def run(keys: tuple[str, ...], samples: int, ranks: int, *flags: str) -> dict[str, Any]:
-    """The built-in case with `keys` changed."""
+def _run(keys: tuple[str, ...], samples: int, ranks: int, flags: tuple[str, ...], repeat: int) -> dict[str, Any]:
     settings = [f"--set={key}" for key in (*keys, f"simulation.samples={samples}")]
     return launch(["-m", "hpcatten.simulate", "--json", *settings, *flags], ranks)
 
@@ -71,9 +80,10 @@ def speed(name: str, keys: tuple[str, ...], several: int, baseline: str | None =
         printed = subprocess.run(shlex.split(baseline), capture_output=True, text=True, check=True).stdout
         seconds = float(re.findall(r"\d+\.?\d*", printed)[-1])
         print(f"{name}: the baseline takes {seconds:.2f} s, {seconds / one_more:.1f} times as long")
-    for samples in (several, 1):
-        alone, pair = run(keys, samples, 1), run(keys, samples, 2)
-        solver, whole = (alone[key] / pair[key] for key in ("solver_seconds", "wall"))
+    for samples, repeats in ((several, 1), (1, REPEATS)):
+        pairs = [[run(keys, samples, ranks, repeat=repeat) for ranks in (1, 2)] for repeat in range(repeats)]
+        alone, pair = ({key: median(runs[at][key] for runs in pairs) for key in TIMES} for at in (0, 1))
+        solver, whole = (alone[key] / pair[key] for key in TIMES)
         print(
             f"{name}: two ranks against one, {samples} sample(s): {solver:.2f} × in the solver, "
             f"{whole:.2f} × for the whole command ({alone['wall']:.1f} s and {pair['wall']:.1f} s)"

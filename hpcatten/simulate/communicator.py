@@ -13,6 +13,7 @@ from mpi4py import MPI
 
 SPIN_SECONDS = 0.005
 LONGEST_NAP_SECONDS = 0.02
+_NOTHING = np.zeros(0, np.uint8)
 
 
 class Communicator(MPI.Intracomm):
@@ -53,9 +54,14 @@ class Communicator(MPI.Intracomm):
 
     def swap(self, transfers: Sequence[tuple[int, int, np.ndarray, np.ndarray]]) -> None:
         """For each (rank, tag, outgoing, incoming), trade contiguous arrays with that rank."""
+        if self.crowding > 1:
+            # A large message moves only while both ends poll, so ranks sleep until both are here, and not after.
+            calls = [self.Irecv(_NOTHING, rank, tag) for rank, tag, _, _ in transfers]
+            self.wait(calls + [self.Isend(_NOTHING, rank, tag) for rank, tag, _, _ in transfers])
         requests = [self.Irecv(incoming, rank, tag) for rank, tag, _, incoming in transfers]
         requests += [self.Isend(outgoing, rank, tag) for rank, tag, outgoing, _ in transfers]
-        self.wait(requests)
+        while not MPI.Request.Testall(requests):
+            os.sched_yield()
 
     def barrier(self) -> None:
         self.wait([self.Ibarrier()])

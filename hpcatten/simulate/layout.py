@@ -33,7 +33,7 @@ class Costs:
     reload_steps: float = 0.3
     slab: float = 3e-5
     message: float = 1e-5
-    byte: float = 2e-10
+    byte: float = 4e-10
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,12 @@ class Layout:
     def even(cls, columns: int, slabs: int, ranks: int, sweep_steps: int) -> "Layout":
         """Slabs whose widths differ by one column at most."""
         return cls(tuple(j * columns // slabs for j in range(slabs + 1)), ranks, sweep_steps)
+
+    @classmethod
+    def staggered(cls, columns: int, slabs: int, ranks: int, sweep_steps: int) -> "Layout":
+        """Even slabs but for half a one at each end, which halves the imbalance while the band grows and shrinks."""
+        inner = ((2 * j + 1) * columns // (2 * slabs - 2) for j in range(slabs - 1))
+        return cls((0, *inner, columns), ranks, sweep_steps)
 
     @property
     def slabs(self) -> int:
@@ -73,7 +79,8 @@ def sample_seconds(layout: Layout, scheme: Scheme, timeline: Timeline, costs: Co
     low, high = timeline.low[probes, None], timeline.high[probes, None]
     edges, steps = np.array(layout.edges), layout.sweep_steps
     halo = scheme.reach * steps
-    redone = (halo - scheme.reach) / 2  # The part of a halo that is updated shrinks from step to step.
+    # The part of a halo that is updated shrinks from step to step; a range's edge costs a few columns more.
+    redone = (halo - scheme.reach) / 2 + 2 * scheme.reach
     columns = np.maximum(np.minimum(high, edges[1:] + redone) - np.maximum(low, edges[:-1] - redone), 0)
     seconds = columns * scheme.column_floats * costs.float_step * (steps + costs.reload_steps)
     seconds += costs.slab * (columns > 0)
@@ -98,10 +105,12 @@ def choose_layout(scheme: Scheme, timeline: Timeline, ranks: int, costs: Costs) 
         halo = scheme.reach * steps
         for dealt in (1, 2, 3, 4, 5, 6, 8):
             slabs = min(dealt * ranks, columns // halo)
-            lean = 2 * halo * (slabs - 1) <= MOST_HALO_SHARE * columns
+            lean = 2 * halo * slabs <= MOST_HALO_SHARE * columns
             small = columns * scheme.column_bytes < BYTES_A_RANK
             if slabs > 1 and (lean or (dealt == 1 and (small or steps == 1))):
                 layouts.append(Layout.even(columns, slabs, ranks, steps))
+            if slabs > 1 and lean:
+                layouts.append(Layout.staggered(columns, slabs + 1, ranks, steps))
     return min(layouts, key=lambda layout: sample_seconds(layout, scheme, timeline, costs))
 
 

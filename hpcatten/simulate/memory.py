@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..memory import INTERPRETER_BYTES, machine_bytes, require_memory  # noqa: F401
+from ..memory import require_memory
 from .layout import deal_samples
 from .plan import Plan
 from .samples import layout_for

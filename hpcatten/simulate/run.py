@@ -129,7 +129,8 @@ def simulate(
     with locked(run.path, team):
         holdings = on_first(team, lambda: run.claim(force))
         if pictures and team.rank == painter > 0:
-            importlib.import_module("hpcatten.measure.plot")  # While rank 0 makes the grains.
+            importlib.import_module("hpcatten.measure.plot")  # While rank 0 runs the reference medium.
+        reference = on_first(team, plan.reference_trace) if holdings.merged < plan.samples else None
         grains = stored_grains(run, team)
         described = describe_grains(plan.case, grains, team)
         families = plan.case.grains_table().families
@@ -140,8 +141,8 @@ def simulate(
         with nullcontext(progress) if progress else show_progress("samples", team.rank == 0) as shown:
             run_samples(run, grains, missing, team, shown)
         solved = time.perf_counter()
-        if holdings.merged < plan.samples:
-            _merge(run, holdings.merged, on_first(team, plan.reference_trace), team)
+        if reference is not None:
+            _merge(run, holdings.merged, reference, team)
         curve = on_first(team, lambda: _measure(run))
         on_each(team, lambda: _draw(run, curve) if pictures and team.rank == painter else None)
     return plan_summary(plan) | {

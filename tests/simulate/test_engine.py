@@ -32,7 +32,8 @@ def problem(name, shape, duration=0.3e-6, **setup):
 )
 def test_any_slabs_give_the_same_bits(kind, nx, ny, steps, slabs, data):
     scheme, timeline, grains = problem(kind[0], (nx, ny, 3)[: kind[1]], periodic=data.draw(st.booleans()))
-    layout = Layout.even(scheme.columns, min(slabs, scheme.columns // (scheme.reach * steps)), 1, steps)
+    cut = data.draw(st.sampled_from([Layout.even, Layout.staggered]))
+    layout = cut(scheme.columns, max(2, min(slabs, scheme.columns // (2 * scheme.reach * steps))), 1, steps)
     engine = Engine(scheme, timeline, layout, grains, grains.euler)
     engine.advance_to(data.draw(st.integers(0, timeline.steps)))
     engine.advance_to(timeline.steps)
