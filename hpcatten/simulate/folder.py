@@ -24,6 +24,7 @@ from .plan import Plan
 
 START_AGAIN = "choose another folder, or add --force to start again"
 RESULTS = ("attenuation.csv", "attenuation.png", "attenuation.csv.covariance.json", "traces.h5")
+WAVEFIELDS = ("wavefield_*us.png", "wavefield_*us.vti", "wavefield.pvd", "wavefield.gif")
 
 
 @dataclass(frozen=True)
@@ -124,8 +125,9 @@ class RunFolder:
                 raise
             holdings = Holdings()
             self._identity.unlink(missing_ok=True)
-            for name in RESULTS:
-                (self.path / name).unlink(missing_ok=True)
+            for pattern in RESULTS + WAVEFIELDS:
+                for path in self.path.glob(pattern):
+                    path.unlink()
         if not self._identity.exists():
             self.discard_unfinished()
             if not (holdings.merged or self.grains_are_input):

@@ -14,7 +14,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 def test_a_wheel_built_from_the_sdist_runs_the_built_in_case_with_no_mpi(tmp_path):
     pytest.importorskip("build")
-    ignored = shutil.ignore_patterns(".*", "*.so", "*.egg-info", "build", "dist", "results*", "__pycache__")
+    ignored = shutil.ignore_patterns(".*", "*.so", "*.egg-info", "build", "dist", "results", "results-*", "__pycache__")
     shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
     # `build` makes the sdist first and the wheel from it, so a file that either leaves out is missed here.
     build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, tmp_path / "source"]

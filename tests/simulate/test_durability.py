@@ -72,6 +72,7 @@ def test_asking_for_more_samples_extends_a_run(case, unbroken, tmp_path):
 def test_another_cases_output_needs_force(case, tmp_path, finish, change):
     run(case, tmp_path) if finish else interrupt(case, tmp_path, 0.5)
     (tmp_path / "notes.txt").write_text("mine")
+    (tmp_path / "wavefield.gif").write_text("of the first case")
     before, other = snapshot(tmp_path), small_case(overrides=[change])
     with pytest.raises(InputError, match=f"different case .{change.partition('=')[0]}.*--force"):
         run(other, tmp_path)
@@ -80,6 +81,7 @@ def test_another_cases_output_needs_force(case, tmp_path, finish, change):
     run(other, tmp_path / "clean")
     assert np.array_equal(stored(tmp_path), stored(tmp_path / "clean"))
     assert (tmp_path / "notes.txt").read_text() == "mine"
+    assert not (tmp_path / "wavefield.gif").exists()
 
 
 def test_fewer_samples_do_not_drop_the_others(case, tmp_path):

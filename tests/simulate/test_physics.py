@@ -72,7 +72,8 @@ def layered_trace(euler, thickness, dimension, polarisation, time):
 def test_anisotropic_layers_follow_the_transfer_matrix(name, dimension, wave):
     euler, thickness = random_euler(8, np.random.default_rng(3)), 120e-6
     errors = []
-    for cells in (40, 80):
+    # About as many cells to a wavelength for both waves. With far more, single precision sets the error.
+    for cells in {"L": (20, 40), "T": (40, 80)}[wave]:
         shape = (8 * cells, 2, 2)[:dimension]
         layers = (np.indices(shape)[0] // cells).astype(np.int32)
         scheme = make_scheme(name, Setup(shape, thickness / cells, TITANIUM, wave, periodic=True))
