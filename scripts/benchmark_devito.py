@@ -20,9 +20,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import fmean, median
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -63,7 +64,7 @@ simulate.simulate(case.load_case(None, sys.argv[2:]), sys.argv[1], comm=team.SOL
 """
 
 
-def kernel_rate(case: Case, grains: Polycrystal, repeats: int) -> float:
+def kernel_rate(case: Case, grains: Polycrystal, repeats: int, pick: Callable[[list[float]], float] = min) -> float:
     """The cell-steps a second of a whole sample, counting only those that trimming leaves."""
     plan = make_plan(case, (grains.shape, grains.cell))
     layout, seconds = Layout.even(plan.scheme.columns, 1, 1, MOST_STEPS_A_SWEEP), []
@@ -72,7 +73,7 @@ def kernel_rate(case: Case, grains: Polycrystal, repeats: int) -> float:
         started = time.perf_counter()
         engine.advance_to(plan.timeline.steps)
         seconds.append(time.perf_counter() - started)
-    return float(plan.timeline.column_steps[-1] * plan.trace_shape[0] / min(seconds))
+    return float(plan.timeline.column_steps[-1] * plan.trace_shape[0] / pick(seconds))
 
 
 def peak_rate(width: str) -> float:
@@ -171,7 +172,12 @@ class Benchmark:
     def scaling(self) -> dict[str, float]:
         extra = [(0, round(n * 10 ** (1 / self.dimension)) - n) for n in self.plan.shape]
         large = Polycrystal(np.pad(self.grains.grain_id, extra, "symmetric"), self.grains.euler, self.grains.cell)
-        return {"cell_step_time_at_ten_times_the_cells": self.rate / kernel_rate(self.case, large, 1)}
+        # The two sizes take turns, and both are means: the best of many short runs would flatter the small one.
+        ratios = [
+            kernel_rate(self.case, self.grains, self.repeats**3, fmean) / kernel_rate(self.case, large, 1)
+            for _ in range(self.repeats)
+        ]
+        return {"cell_step_time_at_ten_times_the_cells": median(ratios)}
 
     def memory(self) -> dict[str, float]:
         tiny = [*self.overrides, FINE_GRAINS, f"microstructure.size_mm={[0.24] * self.dimension}"]

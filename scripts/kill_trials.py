@@ -40,7 +40,9 @@ def start(folder: Path, ranks: int, launcher: Sequence[str], scheme: str) -> sub
     line = [sys.executable, "-m", "hpcatten.simulate", "../case.toml", "-o", ".", f"--set=simulation.scheme={scheme}"]
     folder.mkdir(exist_ok=True)
     line = [*launcher, str(ranks), *line] if ranks > 1 else line
-    return subprocess.Popen(line, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    return subprocess.Popen(
+        line, cwd=folder, env=os.environ, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    )
 
 
 def await_writing(run: subprocess.Popen[str], folder: Path) -> None:

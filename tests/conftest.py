@@ -1,12 +1,13 @@
 """Fixtures and settings for every test."""
 
 import os
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.launch import launch, launcher
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
@@ -28,8 +29,6 @@ def data():
 @pytest.fixture(scope="session")
 def mpirun():
     """The start of a command line that launches ranks; the number of ranks follows."""
-    from tests.launch import launcher
-
     found = launcher()
     if found is None:
         pytest.skip("no mpirun; install hpcatten[mpich]")
@@ -43,7 +42,6 @@ def command(tmp_path, request):
     def run(name, *arguments, ranks=None, env=None, timeout=600):
         start = [*request.getfixturevalue("mpirun"), str(ranks)] if ranks else []
         line = [*start, sys.executable, "-m", f"hpcatten.{name}", *map(str, arguments)]
-        environment = os.environ | (env or {})
-        return subprocess.run(line, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=timeout)
+        return launch(line, env, timeout, tmp_path)
 
     return run

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from tests.launch import launch
 from tests.simulate.cases import small_tables, stored, write_case
 
 
@@ -111,7 +112,7 @@ def test_a_failure_on_one_rank_hangs_no_other(mpirun):
         "import sys; from hpcatten.simulate.parallel import run_parallel;"
         "sys.exit(run_parallel(lambda team: 1 / 0 if team.rank == 1 else team.barrier(), False))"
     )
-    done = subprocess.run([*mpirun, "3", sys.executable, "-c", program], capture_output=True, text=True, timeout=200)
+    done = launch([*mpirun, "3", sys.executable, "-c", program])
     assert done.returncode != 0
     assert done.stderr.count("ZeroDivisionError") == 1
 

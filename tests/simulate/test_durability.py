@@ -16,6 +16,7 @@ from hpcatten.shell import lock
 from hpcatten.simulate import Stopped, finished_samples, simulate
 from hpcatten.team import SOLO
 from scripts.kill_trials import trials
+from tests.launch import launch
 from tests.simulate.cases import small_case, small_tables, stored, write_case
 
 
@@ -153,7 +154,7 @@ def test_a_full_disk_under_mpi_gets_one_message(mpirun, tmp_path):
     case, disk = write_case(tmp_path / "case.toml", small_tables("fem", samples=12)), tmp_path / "disk"
     disk.mkdir()
     line = f"mount -t tmpfs -o size=360k none {disk} && {' '.join(mpirun)} 2 {sys.executable} -m hpcatten.simulate"
-    done = subprocess.run([*mount, f"{line} {case} -o {disk}"], capture_output=True, text=True, timeout=300)
+    done = launch([*mount, f"{line} {case} -o {disk}"])
     assert done.returncode == 1
     assert done.stderr.count("traces.h5: cannot write it: the disk is full") == 1, done.stderr
     assert "Traceback" not in done.stderr
