@@ -106,7 +106,7 @@ def markdown(rows: Sequence[Row], targets: Sequence[Target]) -> str:
 def update(page: Path, name: str, text: str) -> None:
     """Replace what stands between ``<!-- NAME -->`` and ``<!-- end -->``."""
     block = re.compile(rf"(?<=<!-- {re.escape(name)} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    changed, count = block.subn(lambda _: f"\n{text}\n\n", page.read_text(encoding="utf-8"))
+    changed, count = block.subn(lambda _: f"\n{text}\n\n", page.read_text(encoding="utf-8"), count=1)
     if not count:
         raise InputError(f"it has no block that starts with <!-- {name} -->", page)
     page.write_text(changed, encoding="utf-8")
