@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -54,6 +54,43 @@ class Grains(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
+class Labels:
+    """What each grain is, where not all are alike. `Grains` may have them as their attribute ``labels``.
+
+    Attributes
+    ----------
+    phase : int32 (grains,): 0 for the case's ``[material]``, and from 1 for its further phases.
+    parent : int32 (grains,): the number, from 0, that a grain and its twins share.
+    twin : bool (grains,): whether it is its parent's twin.
+    """
+
+    phase: np.ndarray
+    parent: np.ndarray
+    twin: np.ndarray
+
+    @classmethod
+    def of_phases(cls, phase: np.ndarray) -> "Labels":
+        """Those of grains that have no twins."""
+        return cls(phase.astype(np.int32), np.arange(len(phase), dtype=np.int32), np.zeros(len(phase), bool))
+
+    def by_parent(self, counts: np.ndarray) -> np.ndarray:
+        """Each parent's sum of the grains' `counts`."""
+        return np.bincount(self.parent, counts).astype(counts.dtype)
+
+    @property
+    def parents_phase(self) -> np.ndarray:
+        """(parents,)."""
+        phase = np.zeros(self.parent.max() + 1, np.int32)
+        phase[self.parent] = self.phase
+        return phase
+
+
+def labels_of(grains: Grains) -> Labels:
+    """The raster's own, or else those of one phase with no twins."""
+    return getattr(grains, "labels", None) or Labels.of_phases(np.zeros(len(grains.euler)))
+
+
+@dataclass(frozen=True, eq=False)
 class Polycrystal:
     """`Grains` held in memory.
 
@@ -65,16 +102,21 @@ class Polycrystal:
         Each grain's Bunge angles (φ1, Φ, φ2), in radians.
     cell : float
         The side of a square or cubic cell, in m.
+    labels : Labels or None
+        Each grain's phase and parent, if there are phases or twins.
     """
 
     grain_id: np.ndarray
     euler: np.ndarray
     cell: float
+    labels: Labels | None = field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, grains: Grains) -> "Polycrystal":
         """The whole of any raster."""
-        return cls(grains.columns(0, grains.shape[0]), grains.euler, grains.cell)
+        return cls(
+            grains.columns(0, grains.shape[0]), grains.euler, grains.cell, labels=getattr(grains, "labels", None)
+        )
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -66,9 +66,13 @@ def lasting_tables(case: Case, of_file: Callable[[Path], str] = file_digest) -> 
     return _lasting(case, "", of_file)
 
 
-def files_of(case: Case) -> list[Path]:
-    """The files that the case names."""
-    return [value for _, table in case if table is not None for _, value in table if isinstance(value, Path)]
+def files_of(part: Any) -> list[Path]:
+    """The files that a case, or any part of one, names."""
+    if isinstance(part, Table):
+        part = tuple(value for _, value in part)
+    if isinstance(part, tuple):
+        return [path for item in part for path in files_of(item)]
+    return [part] if isinstance(part, Path) else []
 
 
 def flattened(tables: Mapping[str, Any]) -> dict[str, Any]:

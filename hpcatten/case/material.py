@@ -19,7 +19,7 @@ _GENERAL = {"stiffness_gpa", "density_kg_m3"}
 _ROOM_KELVIN = (293, 293.15, 298, 298.15)
 
 
-def _as_text(name: Any) -> Any:
+def as_text(name: Any) -> Any:
     """``--set material.name=304`` gives a number. A message quotes the name, on one line."""
     return " ".join(str(name).split()) if type(name) in (int, str) else name
 
@@ -52,7 +52,7 @@ def _check_speed(crystal: Crystal) -> None:
 class MaterialTable(Table):
     """A crystal by name, by its cubic or hexagonal constants, or by its whole Voigt matrix."""
 
-    name: Annotated[str, Field(max_length=100), BeforeValidator(_as_text)] | None = None
+    name: Annotated[str, Field(max_length=100), BeforeValidator(as_text)] | None = None
     temperature_c: Number | None = None
     c11_gpa: Number | None = None
     c12_gpa: Number | None = None

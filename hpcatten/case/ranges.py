@@ -14,11 +14,15 @@ RANGES: Mapping[str, Range] = {
     **dict.fromkeys(("c12_gpa", "c13_gpa", "stiffness_gpa"), COUPLING),
     "density_kg_m3": DENSITY,
     "temperature_c": Range(-273.15, 4000, "°C", "less for each metal"),
-    **dict.fromkeys(("diameter_um", "length_um", "range_um"), GRAIN),
+    **dict.fromkeys(("diameter_um", "length_um", "range_um", "spacing_um"), GRAIN),
     "cell_um": CELL,
     "size_mm": SIDE,
     "fraction": Range(1e-9, 1, "", "of the volume", PER_CENT),
     "spread": Range(0, 2, "", "of the mean diameter", PER_CENT),
+    "stretch": Range(1e-3, 1e3, "", "only their ratios count"),
+    "spread_deg": Range(0, 60, "degrees", "about a texture's ideal"),
+    "euler_deg": Range(-360, 360, "degrees", "Bunge angles"),
+    "fibre": Range(-100, 100, "", "a crystal's direction"),
     # No two cubic crystals are more than 62.8° apart.
     "misorientation_deg": Range(1e-9, 60, "degrees", "between two grains"),
     # EDAX's index runs from −1 to 1. Other writers put a reliability, or a grey level of up to 255, in its column.
@@ -39,5 +43,9 @@ RANGES: Mapping[str, Range] = {
 LEAST_SPAN = 1.01
 """The ratio of the ends of a calibration's ``range_um``, which also lie at least `GRAIN.low` apart."""
 
+MOST_STRETCH = 10.0
+"""The ratio of the longest to the shortest in ``stretch``."""
+
 MOST_FAMILIES = 1000
+MOST_COMPONENTS, MOST_PHASES = 50, 10
 MOST_WAVELETS = 20

@@ -11,7 +11,6 @@ _USED_BY = {
     "length_um": ("exponential",),
     "diameter_um": ("laguerre", "spheres"),
     "spread": ("laguerre", "spheres"),
-    "axis": ("chords",),
     "correct_border": ("chords",),
     "correlation_file": ("table",),
     "correlation_unit": ("table",),
@@ -24,7 +23,9 @@ class TheoryTable(Table):
 
     wave: Annotated[Literal["L", "T"], UPPER] = "L"
     dimension: Literal[2, 3] | None = None
-    correlation: Annotated[Literal["chords", "exponential", "laguerre", "spheres", "table"], LOWER] = "chords"
+    correlation: Annotated[Literal["chords", "exponential", "laguerre", "spheres", "table", "orientations"], LOWER] = (
+        "chords"
+    )
     axis: Annotated[Literal["x", "y", "z", "all"], LOWER] | None = None
     correct_border: bool | None = None
     length_um: Positive | None = None
@@ -36,6 +37,7 @@ class TheoryTable(Table):
     form: Annotated[Literal["spectral", "real-space"], LOWER] = "spectral"
     reference: Annotated[Literal["voigt", "reuss", "hill", "self-consistent", "homogenized"], LOWER] = "voigt"
     reference_file: FilePath | None = None
+    polarisation: Annotated[Literal["x", "y", "z"], LOWER] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -43,6 +45,10 @@ class TheoryTable(Table):
             if getattr(self, key) is not None and self.correlation not in users:
                 choices = " or ".join(f'"{user}"' for user in users)
                 raise ValueError(f'{key} goes with correlation = {choices}, not "{self.correlation}"')
+        if self.axis == "all" and self.correlation != "chords":
+            raise ValueError(f'axis = "all" goes with correlation = "chords", not "{self.correlation}"')
+        if self.polarisation is not None and (self.wave == "L" or self.polarisation == (self.axis or "x")):
+            raise ValueError('polarisation goes with wave = "T", and lies across its axis')
         needed = _NEEDED.get(self.correlation)
         if needed and getattr(self, needed) is None:
             raise ValueError(f'correlation = "{self.correlation}" needs {needed}')

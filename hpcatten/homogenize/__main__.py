@@ -55,9 +55,9 @@ def _stdout_to_stderr() -> Iterator[None]:
         os.close(saved)
 
 
-def _report(result: EffectiveStiffness, crystal: Crystal) -> Report:
+def _report(result: EffectiveStiffness, crystal: Crystal | None) -> Report:
     media = {"voigt": result.isotropic(result.voigt), "sample": result.isotropic()}
-    if len(result.stiffness) == 6:
+    if crystal and len(result.stiffness) == 6:
         media["self_consistent"] = self_consistent(crystal)
     media["reuss"] = result.isotropic(result.reuss)
     rows = {
@@ -94,7 +94,7 @@ def _work(arguments: argparse.Namespace, options: dict[str, str | None], team: A
         on_first(team, lambda: check_origin(output, origin, arguments.force))
     with _stdout_to_stderr():
         result = homogenize(case, sample=arguments.sample, comm=team, options=options)
-    report = _report(result, case.material.crystal())
+    report = _report(result, None if case.grains_table().fabric_keys else case.material.crystal())
 
     def write() -> None:
         write_text(output, json.dumps(plain(report.summary), indent=1) + "\n")

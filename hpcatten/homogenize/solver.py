@@ -8,7 +8,8 @@ import numpy as np
 
 from ..errors import HpcattenError, InputError, warn
 from ..material import Crystal, euler_to_matrix, rotate_stiffness
-from ..polycrystal import Grains, own_grains
+from ..material.fabric import Fabric
+from ..polycrystal import Grains, labels_of, own_grains
 from ..progress import Progress, silent
 from ..team import SOLO, Team
 from .effective import EffectiveStiffness
@@ -46,7 +47,8 @@ def _assemble(
         last = (planes.start - 1) % shape[0]
         cells = np.concatenate([grains.columns(last, last + 1), grains.columns(planes.start, planes.stop)])
         used, cells = own_grains(cells, len(euler))
-        table = rotate_stiffness(unturned, euler_to_matrix(euler[used]))[:, kept][:, :, kept]
+        crystals = unturned[labels_of(grains).phase[used]] if len(unturned) > 1 else unturned[0]
+        table = rotate_stiffness(crystals, euler_to_matrix(euler[used]))[:, kept][:, :, kept]
         volumes = np.bincount(cells[1:].ravel(), minlength=len(used))
         sums = np.tensordot(volumes, np.stack([table, np.linalg.inv(table)], axis=1), 1)
         for at, plane in enumerate(planes):
@@ -99,7 +101,7 @@ def _solve(solver: Any, matrix: Any, forces: np.ndarray, progress: Progress) -> 
 
 
 def effective_stiffness(
-    crystal: Crystal,
+    crystal: Crystal | Fabric,
     grains: Grains,
     euler: np.ndarray | None = None,
     *,
@@ -113,7 +115,8 @@ def effective_stiffness(
 
     Parameters
     ----------
-    crystal : Crystal
+    crystal : Crystal or Fabric
+        A fabric gives each of the grains' phases its crystal.
     grains : Grains
     euler : ndarray, optional
         (grains, 3) Bunge angles in radians, in place of the grains' own.
@@ -133,13 +136,14 @@ def effective_stiffness(
     petsc, shape = load_petsc(), grains.shape
     comm = petsc_communicator(team)
     planes = range(shape[0] * team.rank // team.size, shape[0] * (team.rank + 1) // team.size)
-    unit = crystal.stiffness.max()
+    unturned = crystal.stiffness.reshape(-1, 6, 6)
+    unit = unturned.max()
     try:
         with petsc_options(options or {}), ExitStack() as held:
             matrix = _empty_matrix(petsc, comm, shape, planes)
             held.callback(matrix.destroy)
             angles = grains.euler if euler is None else euler
-            forces, sums = _assemble(matrix, grains, angles, crystal.stiffness / unit, planes)
+            forces, sums = _assemble(matrix, grains, angles, unturned / unit, planes)
             # Holding the first node removes the translations, so that any solver can be chosen.
             pinned = np.arange(len(shape) if 0 in planes else 0, dtype=petsc.IntType)
             matrix.zeroRowsColumns(pinned, 1.0)

@@ -8,7 +8,7 @@ from typing import Any
 from ..case import Case
 from ..errors import InputError, parameter
 from ..memory import require_memory
-from ..microstructure import grid_of, open_grains
+from ..microstructure import fabric_of, grid_of, open_grains
 from ..microstructure.source import sample_polycrystal
 from ..parallel.agreement import require_same, require_same_cases
 from ..parallel.world import as_team
@@ -53,7 +53,7 @@ def homogenize(
     on_each(team, load_petsc)
     share = min(getattr(team, "neighbours", 1), team.size) / team.size
     on_each(team, lambda: require_memory(case.path, shape, share * BYTES_A_CELL[len(shape)] * math.prod(shape)))
-    grains = open_grains(case, team)
-    grains, euler = (grains, grains.euler) if sample is None else sample_polycrystal(case, grains, sample, team)
+    grains, fabric = open_grains(case, team), on_first(team, lambda: fabric_of(case))
+    grains, euler = (grains, grains.euler) if sample is None else sample_polycrystal(case, grains, sample, team, fabric)
     with progress("unit strains", team.rank == 0) as shown:
-        return effective_stiffness(case.material.crystal(), grains, euler, team=team, options=options, progress=shown)
+        return effective_stiffness(fabric, grains, euler, team=team, options=options, progress=shown)

@@ -1,11 +1,11 @@
 """From an attenuation curve to grain sizes, with intervals. Importing it loads neither SciPy nor Matplotlib."""
 
+from ..astm import astm_number
 from ..forward.calibration import Calibration
 from ..forward.design import Families, calibration_mixes
 from ..forward.model import Model
 from ..forward.store import MODEL_FILE, load_model, save_model
 from ..forward.theories import corrected_model, theory_model
-from .astm import astm_number
 from .inversion import invert
 from .paper import Crossing, crossing_points
 from .references import calibrate, reference_model

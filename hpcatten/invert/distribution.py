@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .astm import astm_number
+from ..astm import astm_number
 from .fits import estimates
 from .likelihood import Likelihood
 from .result import Distribution

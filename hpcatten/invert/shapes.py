@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..astm import astm_number
 from ..forward.table import Limits, Mix
-from .astm import astm_number
 from .priors import LEAST_RATIO, MOST_SPREAD, OWN_SPREAD, RATIO_SCALE, USUAL_SPREAD
 
 Numbers = dict[str, np.ndarray]

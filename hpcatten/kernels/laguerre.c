@@ -206,19 +206,20 @@ void gain_from_moves(int64_t start, int64_t stop, const int64_t *first, const Co
 }
 
 /* Gives each raster cell of the columns from `start` to `stop` to the seed of least power |p − x|² − w at its
-   centre. `power` is scratch of the size of `grain_id`. */
-void paint(const Seed *seeds, const int32_t (*bounds)[6], int64_t count, int64_t start, int64_t stop, int64_t ny,
-           int64_t nz, double *restrict power, int32_t *restrict grain_id) {
+   centre. A raster cell measures `sides` in the seeds' space. `power` is scratch of the size of `grain_id`. */
+void paint(const Seed *seeds, const int32_t (*bounds)[6], int64_t count, const double *sides, int64_t start,
+           int64_t stop, int64_t ny, int64_t nz, double *restrict power, int32_t *restrict grain_id) {
+  const double hx = sides[0], hy = sides[1], hz = sides[2];
   for (int64_t k = 0; k < (stop - start) * ny * nz; k++) power[k] = INFINITY, grain_id[k] = NO_SEED;
   for (int32_t i = 0; i < count; i++) {
     const int32_t *b = bounds[i];
     const double *at = seeds[i].at;
     for (int64_t x = b[0] > start ? b[0] : start; x < b[3] && x < stop; x++) {
       for (int64_t y = b[1]; y < b[4]; y++) {
-        double dx = x + 0.5 - at[0], dy = y + 0.5 - at[1], in_plane = dx * dx + dy * dy - seeds[i].weight;
+        double dx = (x + 0.5) * hx - at[0], dy = (y + 0.5) * hy - at[1], in_plane = dx * dx + dy * dy - seeds[i].weight;
         int64_t line = ((x - start) * ny + y) * nz;
         for (int32_t z = b[2]; z < b[5]; z++) {
-          double dz = z + 0.5 - at[2], own = in_plane + dz * dz;
+          double dz = (z + 0.5) * hz - at[2], own = in_plane + dz * dz;
           int32_t wins = -(own < power[line + z]);
           grain_id[line + z] = (i & wins) | (grain_id[line + z] & ~wins);
           power[line + z] = lesser(own, power[line + z]);

@@ -23,7 +23,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         case = load_case(arguments.case, arguments.set)
         with progress("grains") as update:
             summary = save_grains(case, arguments.output, force=arguments.force, progress=update)
-        return Report(summary, f"{grains_text(summary)}\n\nwrote {summary['output']} and {summary['picture']}")
+        *others, last = (summary[key] for key in ("output", "picture", "pole_figures") if key in summary)
+        return Report(summary, f"{grains_text(summary)}\n\nwrote {', '.join(others)} and {last}")
 
     return run(work, as_json=arguments.json)
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..material import euler_to_matrix
-from ..polycrystal import Grains, column_blocks
+from ..polycrystal import Grains, column_blocks, labels_of
 from ..shell.figures import literal, new_figure
 from ..units import MM, UM
 from .summary import grain_diameters
@@ -143,7 +143,11 @@ def draw_sizes(axes: Axes, grains: Grains, families: Sequence[Mapping[str, Any]]
 
 
 def draw_grains(
-    grains: Grains, symmetry: str = "cubic", families: Sequence[Mapping[str, Any]] = (), title: str = ""
+    grains: Grains,
+    symmetry: str = "cubic",
+    families: Sequence[Mapping[str, Any]] = (),
+    title: str = "",
+    further: Sequence[str] = (),
 ) -> Figure:
     """Draw the grains (in 3D, three middle sections), the key to their colours and the histogram of their sizes.
 
@@ -157,12 +161,17 @@ def draw_grains(
         The "families" of `describe_grains`. Each one's asked mean diameter is marked.
     title : str
         Shown as it is typed.
+    further : sequence of str
+        The symmetries of the further phases, whose grains take their own triangles of colours.
 
     Returns
     -------
     matplotlib.figure.Figure
     """
     planes, colours = sections(grains), orientation_colours(grains.euler, symmetry)
+    for phase, other in enumerate(further, 1):
+        own = labels_of(grains).phase == phase
+        colours[own] = orientation_colours(grains.euler[own], other)
     nx, ny, *nz = grains.shape
     if nz:
         planes["zy"] = planes.pop("yz").T
@@ -174,9 +183,11 @@ def draw_grains(
     for plane, grain_id in planes.items():
         panel = panels[int(plane == "xz"), int(plane == "zy")]
         _show(figure.add_subplot(panel), grains, plane, grain_id, colours)
-    below = rows[1].subgridspec(1, 2, width_ratios=[3, 1])
+    keys = list(dict.fromkeys([symmetry, *further]))
+    below = rows[1].subgridspec(1, 1 + len(keys), width_ratios=[3] + [1] * len(keys))
     draw_sizes(figure.add_subplot(below[0]), grains, families)
-    draw_key(figure.add_subplot(below[1]), symmetry)
+    for column, key in enumerate(keys, 1):
+        draw_key(figure.add_subplot(below[column]), key)
     if title:
         figure.suptitle(literal(title))
     return figure

@@ -5,27 +5,44 @@ import math
 import numpy as np
 
 from ..case import Case
-from ..case.microstructure import DEFAULT_CELL_UM, DEFAULT_MIN_POINTS, DEFAULT_MISORIENTATION_DEG, DEFAULT_SIZE_MM
+from ..case.microstructure import DEFAULT_CELL_UM, DEFAULT_SIZE_MM
 from ..errors import InputError
-from ..material import random_euler
+from ..material.fabric import Fabric
 from ..memory import require_memory
-from ..polycrystal import Grains, Polycrystal
+from ..polycrystal import Grains, Polycrystal, labels_of
 from ..progress import Progress, silent
 from ..team import SOLO, Team, on_first
+from .fabric import fabric_of, import_options
 from .generating.achieved import warn_of_misses
+from .generating.families import grain_volumes
 from .generating.laguerre import generate
-from .generating.recipe import BYTES_A_CELL, AskedFamily, Recipe, make_recipe
-from .importing.options import ImportOptions
+from .generating.orienting import orient, settled, turned_together
+from .generating.recipe import BYTES_A_CELL, AskedFamily, Recipe, drawn_stretch, make_recipe
+
+LEAST_CELLS_A_LAMELLA = 2
+
+
+def _check_lamellae(case: Case, cell_um: float) -> None:
+    table = case.grains_table()
+    for index, twins in enumerate([table.twins, *(phase.twins for phase in table.phases or ())]):
+        width = math.inf if twins is None else 2 * twins.spacing_um * min(twins.fraction, 1 - twins.fraction)
+        if width < LEAST_CELLS_A_LAMELLA * cell_um * (1 - 1e-9):
+            cause = (
+                f"the thinner lamellae would be {width:.3g} µm wide, under {LEAST_CELLS_A_LAMELLA} cells of "
+                f"{cell_um:g} µm; raise spacing_um, or lower cell_um to {width / LEAST_CELLS_A_LAMELLA:.3g} or less"
+            )
+            raise InputError(cause, place=f"microstructure{f'.phases.{index - 1}' * (index > 0)}.twins")
 
 
 def recipe_of(case: Case, ranks: int = 1) -> Recipe:
     """What a case with families asks for, if `ranks` processes can make it."""
     table = case.grains_table()
     asked = [AskedFamily(family.diameter_um, family.fraction, family.spread) for family in table.families or ()]
-    try:
+    with case.blame("microstructure"):
+        if not asked:
+            raise InputError("give either families or file")
+        _check_lamellae(case, table.cell_um or DEFAULT_CELL_UM)
         return make_recipe(table.size_mm or DEFAULT_SIZE_MM, table.cell_um or DEFAULT_CELL_UM, asked, ranks)
-    except InputError as error:
-        raise error.within(case.path, "microstructure") from None
 
 
 def import_grains(case: Case) -> Grains:
@@ -35,25 +52,14 @@ def import_grains(case: Case) -> Grains:
     table = case.grains_table()
     if table.file is None:
         raise InputError("it is missing", case.path, "microstructure.file")
-    options = ImportOptions(
-        crystal=case.material.crystal(),
-        default_cell_um=DEFAULT_CELL_UM,
-        needs_orientations=case.simulation.orientations == "stored",
-        seed=table.seed,
-        size_mm=table.size_mm,
-        cell_um=table.cell_um,
-        file_unit=table.file_unit,
-        allow_holes=bool(table.allow_holes),
-        misorientation_deg=table.misorientation_deg or DEFAULT_MISORIENTATION_DEG,
-        min_points=table.min_points or DEFAULT_MIN_POINTS,
-        min_confidence=table.min_confidence,
-        phase=table.phase,
-        frame=table.frame,
-    )
     try:
-        return read_file(table.file, options)
+        return read_file(table.file, import_options(case))
     except InputError as error:
         raise error.within(case.path) from None
+
+
+def _has_own_orientations(fabric: Fabric) -> bool:
+    return any(phase.twins or phase.textured for phase in fabric.phases)
 
 
 def grid_of(case: Case, ranks: int = 1) -> tuple[tuple[int, ...], float]:
@@ -100,10 +106,17 @@ def open_grains(case: Case, team: Team = SOLO, draw: int = 0, progress: Progress
     if table.file:
         return on_first(team, lambda: import_grains(case))
     recipe = on_first(team, lambda: recipe_of(case, team.size))
-    grains = generate(recipe.shape, recipe.cell, recipe.families, table.seed, draw, team, progress)
+    fabric = on_first(team, lambda: fabric_of(case))
+    stretch = on_first(team, lambda: fabric.stretch and drawn_stretch(recipe, fabric.stretch))
+    parents = generate(recipe.shape, recipe.cell, recipe.families, table.seed, draw, team, progress, stretch)
     if team.rank == 0 and draw == 0:
-        warn_of_misses(recipe, grains.counts)
-    return grains
+        warn_of_misses(recipe, parents.counts)
+    if len(fabric.phases) == 1 and not _has_own_orientations(fabric):
+        return parents
+    numbers = on_first(team, lambda: grain_volumes(recipe.families, recipe.shape)[1])
+    phase = np.repeat([table.phase_of(family) for family in table.families or ()], numbers).astype(np.int32)
+    rng = np.random.default_rng([table.seed, 2, draw])
+    return settled(orient(parents, fabric, phase, rng, team, parents.counts), team)
 
 
 def load_polycrystal(case: Case, progress: Progress = silent) -> Polycrystal:
@@ -127,10 +140,21 @@ def load_polycrystal(case: Case, progress: Progress = silent) -> Polycrystal:
     return Polycrystal.of(grains)
 
 
-def sample_polycrystal(case: Case, grains: Grains, sample: int, team: Team = SOLO) -> tuple[Grains, np.ndarray]:
-    """A sample's shapes and Bunge angles, given the case's own `grains`. They depend on the seed and `sample` alone."""
+def sample_polycrystal(
+    case: Case, grains: Grains, sample: int, team: Team = SOLO, fabric: Fabric | None = None
+) -> tuple[Grains, np.ndarray]:
+    """A sample's shapes and Bunge angles, given the case's own `grains`. They depend on the seed and `sample` alone.
+
+    Twins lie on their parents' {111}, so they are drawn afresh with the parents' orientations. `fabric` saves reading
+    the case's again.
+    """
     if case.simulation.shapes == "fresh" and sample > 0:
         grains = open_grains(case, team, draw=sample)
     if case.simulation.orientations == "stored":
         return grains, grains.euler
-    return grains, random_euler(len(grains.euler), np.random.default_rng([case.grains_table().seed, 1, sample]))
+    rng = np.random.default_rng([case.grains_table().seed, 1, sample])
+    fabric = fabric or on_first(team, lambda: fabric_of(case))
+    if not _has_own_orientations(fabric):
+        return grains, turned_together(grains, rng, team)
+    drawn = orient(grains, fabric, labels_of(grains).parents_phase, rng, team)
+    return drawn, drawn.euler

@@ -5,11 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..polycrystal import Grains, cell_counts, equivalent_diameter
+from ..material.fabric import Fabric
+from ..polycrystal import Grains, cell_counts, equivalent_diameter, labels_of
 from ..team import SOLO, Team, on_first
 from ..units import MM, UM
-from .generating.achieved import family_statistics, size_statistics
+from .achieved_fabric import describe_fabric, fabric_lines, mean_chords
+from .fabric import fabric_of
+from .generating.achieved import family_statistics
 from .generating.laguerre import LaguerreGrains
+from .generating.orienting import OrientedGrains
+from .sizes import size_statistics
 from .source import recipe_of
 
 if TYPE_CHECKING:
@@ -17,7 +22,9 @@ if TYPE_CHECKING:
 
 
 def _counts(grains: Grains, team: Team) -> np.ndarray:
-    return grains.counts if isinstance(grains, LaguerreGrains) else cell_counts(grains, team)
+    if isinstance(grains, LaguerreGrains | OrientedGrains) and len(grains.counts):
+        return grains.counts
+    return cell_counts(grains, team)
 
 
 def grain_diameters(grains: Grains, team: Team = SOLO) -> np.ndarray:
@@ -34,11 +41,12 @@ def grain_diameters(grains: Grains, team: Team = SOLO) -> np.ndarray:
     -------
     ndarray, shape (grains,)
         In m; 0 for a grain that holds no cell. A grain that the border cuts counts as what is left of it.
+        Generated twins count with their parent, which has one entry.
     """
-    return equivalent_diameter(_counts(grains, team), len(grains.shape)) * grains.cell
+    return equivalent_diameter(labels_of(grains).by_parent(_counts(grains, team)), len(grains.shape)) * grains.cell
 
 
-def describe_grains(case: "Case", grains: Grains, team: Team = SOLO) -> dict[str, Any]:
+def describe_grains(case: "Case", grains: Grains, team: Team = SOLO, fabric: Fabric | None = None) -> dict[str, Any]:
     """The sizes of a case's grains. It is collective, and holds a few columns at a time.
 
     Parameters
@@ -49,16 +57,20 @@ def describe_grains(case: "Case", grains: Grains, team: Team = SOLO) -> dict[str
         From `open_grains` or `load_polycrystal`.
     team : Team, optional
         The ranks that call together; by default this process alone.
+    fabric : Fabric, optional
+        The case's, if it is known already.
 
     Returns
     -------
     dict
         In JSON's types, with units in the keys: "shape", "cell_um", "size_mm", "grains", "empty_grains",
-        "mean_diameter_um", "spread" (the diameters' standard deviation over their mean), "smallest_um", "largest_um"
-        and "volume_weighted_diameter_um". "families" lists each one's asked and achieved figures. For a file it is
-        empty, and "file" and "import" say what was read.
+        "mean_diameter_um", "spread" (the diameters' standard deviation over their mean), "smallest_um", "largest_um",
+        "volume_weighted_diameter_um" and "astm_g", all of the parents where there are generated twins. "families"
+        lists each one's asked and achieved figures, and so do "stretch" and "phases" if the case has a fabric. For a
+        file "families" is empty, and "file" and "import" say what was read.
     """
-    counts = _counts(grains, team)
+    of_regions = _counts(grains, team)
+    counts = labels_of(grains).by_parent(of_regions)
     summary = {
         "shape": list(grains.shape),
         "cell_um": round(grains.cell / UM, 9),
@@ -69,7 +81,19 @@ def describe_grains(case: "Case", grains: Grains, team: Team = SOLO) -> dict[str
     file = case.grains_table().file
     if file is not None:
         return summary | {"families": [], "file": str(file), "import": getattr(grains, "notes", {})}
-    return summary | {"families": on_first(team, lambda: family_statistics(recipe_of(case, team.size), counts))}
+    summary["families"] = on_first(team, lambda: family_statistics(recipe_of(case, team.size), counts))
+    if not case.grains_table().fabric_keys:
+        return summary
+    chords = mean_chords(grains, team) if case.grains_table().stretch else None
+    return summary | on_first(team, lambda: describe_fabric(fabric or fabric_of(case), grains, of_regions, chords))
+
+
+def _sizes_line(sizes: Mapping[str, Any]) -> str:
+    number = f", ASTM G {sizes['astm_g']:.1f}" if "astm_g" in sizes else ""
+    return (
+        f"diameter: mean {sizes['mean_diameter_um']:.4g} µm, spread {sizes['spread']:.3f}, "
+        f"mean by volume {sizes['volume_weighted_diameter_um']:.4g} µm{number}"
+    )
 
 
 def _describe_notes(notes: Mapping[str, Any]) -> list[str]:
@@ -83,6 +107,12 @@ def _describe_notes(notes: Mapping[str, Any]) -> list[str]:
             f"phases: {', '.join(phases)}",
             f"filled: {notes['unindexed_fraction']:.1%} unindexed, {notes['dropped_fraction']:.1%} in grains of fewer "
             f"than {notes['min_points']} points or in other phases",
+        ]
+    if "parents" in notes:
+        lines += [
+            f"twins: {notes['sigma3_fraction']:.1%} of the boundary is Σ3, which joins the grains into "
+            f"{notes['parents']['grains']:,} parents",
+            f"parents' {_sizes_line(notes['parents'])}",
         ]
     if notes.get("void_fraction"):
         lines.append(f"filled: {notes['void_fraction']:.1%} void")
@@ -108,8 +138,7 @@ def grains_text(summary: Mapping[str, Any]) -> str:
     grid, size = " × ".join(map(str, summary["shape"])), " × ".join(f"{side:g}" for side in summary["size_mm"])
     lines = [
         f"{summary['grains']:,} grains on {grid} cells of {summary['cell_um']:g} µm ({size} mm)",
-        f"diameter: mean {summary['mean_diameter_um']:.4g} µm, spread {summary['spread']:.3f}, "
-        f"mean by volume {summary['volume_weighted_diameter_um']:.4g} µm",
+        _sizes_line(summary),
     ]
     if summary["empty_grains"]:
         lines.append(f"{summary['empty_grains']:,} more have an orientation but no cell")
@@ -127,4 +156,4 @@ def grains_text(summary: Mapping[str, Any]) -> str:
         )
     if summary.get("import"):
         lines += _describe_notes(summary["import"])
-    return "\n".join(lines)
+    return "\n".join(lines + fabric_lines(summary))

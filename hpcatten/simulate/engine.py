@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import HpcattenError
 from ..material import euler_to_matrix, rotate_stiffness, voigt
-from ..polycrystal import Grains, Polycrystal, own_grains
+from ..polycrystal import Grains, Polycrystal, labels_of, own_grains
 from ..team import SOLO
 from .layout import MOST_STEPS_A_SWEEP, Layout
 from .schemes import Scheme, Sweep
@@ -47,7 +47,7 @@ class Engine:
     """The state of one sample on this rank. Every rank of `team` makes the same calls.
 
     `euler` holds each grain's Bunge angles in radians, and `stiffness` is the unturned crystal's, if it is
-    not that of the scheme's own.
+    not that of the scheme's own: (6, 6), or (phases, 6, 6) for the phases of the grains' `Labels`.
     """
 
     def __init__(
@@ -77,9 +77,11 @@ class Engine:
         first, last = max(start - self.halo, 0), min(stop + self.halo, self.scheme.columns)
         used, grain_id = own_grains(grains.columns(*self.scheme.cells_of(first, last)), len(euler))
         stiffness = np.empty((len(used), 6, 6))
+        phase = labels_of(grains).phase if unturned.ndim == 3 else None
         for at in range(0, len(used), GRAINS_AT_ONCE):
             some = slice(at, at + GRAINS_AT_ONCE)
-            stiffness[some] = rotate_stiffness(unturned, euler_to_matrix(euler[used[some]]))
+            crystals = unturned if phase is None else unturned[phase[used[some]]]
+            stiffness[some] = rotate_stiffness(crystals, euler_to_matrix(euler[used[some]]))
         medium = self.scheme.assemble(first, last, grain_id, stiffness)
         return Slab(index, start, stop, first, self.scheme.new_fields(last - first), medium)
 

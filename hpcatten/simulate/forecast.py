@@ -124,7 +124,7 @@ def estimate(case: Case, ranks: int = 1, *, crowding: float = 1.0) -> dict[str, 
         ``seconds``, ``solver_seconds``, ``memory_bytes_per_rank`` and ``disk_bytes``, with the grid and the steps.
     """
     census = take_census(case, ranks)
-    plan = make_plan(case, census.grid)
+    plan = make_plan(case, census.grid, census.fabric)
     rates = measure_rates(plan)
     cells, (receivers, times) = float(np.prod(plan.shape)), plan.trace_shape
     values = plan.samples * receivers * times

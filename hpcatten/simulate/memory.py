@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..case import Case
+from ..material.fabric import Fabric
 from ..memory import RANK_BYTES, require_memory
+from ..microstructure import fabric_of
 from ..microstructure.generating.families import mean_volume
 from ..microstructure.generating.recipe import BYTES_A_GRAIN_ON_EVERY_RANK, BYTES_A_GRAIN_SHARED
 from ..microstructure.source import import_grains, recipe_of
@@ -24,23 +26,30 @@ CUT_GRAINS = 1.17
 
 @dataclass(frozen=True)
 class Census:
-    """A case's `grid`, as `grid_of` gives it, its number of `grains`, and those that a column `cuts`, a cell."""
+    """A case's `grid`, as `grid_of` gives it, its number of `grains`, and those that a column `cuts`, a cell.
+
+    It brings the case's `fabric` too, which may take reading a map.
+    """
 
     grid: tuple[tuple[int, ...], float]
     grains: float
     cuts: float
+    fabric: Fabric
 
 
 def take_census(case: Case, ranks: int = 1) -> Census:
     """Check the case's families, for that many `ranks`, or read its file."""
+    fabric = fabric_of(case)
     if case.grains_table().file:
         grains = import_grains(case)
         probed = (grains.columns(at, at + 1) for at in {grains.shape[0] * eighth // 8 for eighth in (1, 3, 5, 7)})
         cuts = np.mean([len(np.unique(cells)) / cells.size for cells in probed])
-        return Census((grains.shape, grains.cell), len(grains.euler), float(cuts))
+        return Census((grains.shape, grains.cell), len(grains.euler), float(cuts), fabric)
     recipe = recipe_of(case, ranks)
     density = sum(family.fraction / mean_volume(family, len(recipe.shape)) for family in recipe.families)
-    return Census((recipe.shape, recipe.cell), density * math.prod(recipe.shape), CUT_GRAINS * density ** (2 / 3))
+    density *= 2 if any(phase.twins for phase in fabric.phases) else 1
+    cuts = CUT_GRAINS * density ** (2 / 3) * (fabric.stretch or (1,))[0]
+    return Census((recipe.shape, recipe.cell), density * math.prod(recipe.shape), cuts, fabric)
 
 
 def bytes_a_rank(plan: Plan, census: Census, ranks: int) -> int:

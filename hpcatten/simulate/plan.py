@@ -12,7 +12,8 @@ from ..case.band import BandTable
 from ..case.identity import case_identity
 from ..errors import InputError, warn
 from ..material import voigt
-from ..microstructure import Polycrystal, grid_of
+from ..material.fabric import Fabric
+from ..microstructure import Polycrystal, fabric_of, grid_of
 from ..units import MHZ, UM, US
 from .engine import run_alone
 from .pulse import PAPER_CENTRES, SILENT_LEVEL, Pulse, ricker_pulse, sampled_pulse
@@ -34,6 +35,11 @@ class Plan:
     scheme: Scheme
     pulse: Pulse
     timeline: Timeline
+    fabric: Fabric = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.fabric is None:
+            object.__setattr__(self, "fabric", fabric_of(self.case))
 
     @property
     def samples(self) -> int:
@@ -63,13 +69,26 @@ class Plan:
         """JSON of all that decides the output, apart from the number of samples. Files count by their content."""
         return json.dumps(case_identity(self.case, ["theory"]) | {"steps": self.timeline.steps}, sort_keys=True)
 
-    def reference_trace(self) -> np.ndarray:
-        """The trace through the Voigt medium, by the same scheme and steps. It is a 1D problem: one cell across."""
-        setup = self.scheme.setup
-        line = (self.shape[0],) + (1,) * (len(self.shape) - 1)
-        scheme = make_scheme(str(self.case.simulation.scheme), replace(setup, shape=line, courant=self.scheme.courant))
+    def reference_trace(self, stiffness: np.ndarray | None = None) -> np.ndarray:
+        """The trace through a uniform medium, by the same scheme and steps. It is a 1D problem: one cell across.
+
+        Parameters
+        ----------
+        stiffness : ndarray, optional
+            The medium's (6, 6) in Pa. By default it is the Voigt average of all that the case may draw.
+
+        Returns
+        -------
+        ndarray
+            (times,) in m/s.
+        """
+        setup, line = self.scheme.setup, (self.shape[0],) + (1,) * (len(self.shape) - 1)
+        stiffness = self.fabric.mean_stiffness if stiffness is None else stiffness
+        # Rollers one cell apart would stop the sideways motion that an oblique medium has in a wide sample.
+        periodic = setup.periodic or bool(stiffness[0, 4:].any())
+        setup = replace(setup, shape=line, courant=self.scheme.courant, periodic=periodic)
         uniform = Polycrystal(np.zeros(line, np.int32), np.zeros((1, 3)), setup.cell)
-        return run_alone(scheme, self.timeline, uniform, voigt(setup.crystal).stiffness)[0]
+        return run_alone(make_scheme(str(self.case.simulation.scheme), setup), self.timeline, uniform, stiffness)[0]
 
 
 def _pulse_of(case: Case) -> Pulse:
@@ -105,7 +124,8 @@ def _band_of(case: Case, pulse: Pulse) -> BandTable:
 
 
 def _check_cell(case: Case, setup: SchemeSetup, band: BandTable) -> None:
-    medium, top = voigt(setup.crystal), band.max_mhz * MHZ
+    medium = min((voigt(crystal) for crystal in (setup.crystal, *setup.others)), key=lambda one: one.shear)
+    top = band.max_mhz * MHZ
     shortest = medium.speed("T") / top
     advice = f"use a cell of at most {shortest / CELLS_A_WAVELENGTH / UM:.3g} µm, or a lower band"
     coarse = f"a cell of {setup.cell / UM:.3g} µm is too coarse for {band.max_mhz:g} MHz"
@@ -146,7 +166,7 @@ def _settings_of(case: Case, dimension: int, pulse: Pulse) -> dict[str, Any]:
     return settings
 
 
-def make_plan(case: Case, grid: tuple[tuple[int, ...], float] | None = None) -> Plan:
+def make_plan(case: Case, grid: tuple[tuple[int, ...], float] | None = None, fabric: Fabric | None = None) -> Plan:
     """Check a case for simulation, and work out its steps.
 
     Parameters
@@ -154,6 +174,8 @@ def make_plan(case: Case, grid: tuple[tuple[int, ...], float] | None = None) -> 
     case : Case
     grid : tuple, optional
         The shape in cells and the cell in m, as `grid_of` gives them, if they are known already.
+    fabric : Fabric, optional
+        The case's, if it is known already.
 
     Returns
     -------
@@ -161,11 +183,13 @@ def make_plan(case: Case, grid: tuple[tuple[int, ...], float] | None = None) -> 
         The case with its defaults filled in, and its scheme, pulse and timeline.
     """
     shape, cell = grid or grid_of(case)
-    pulse, crystal = _pulse_of(case), case.material.crystal()
+    pulse, fabric = _pulse_of(case), fabric or fabric_of(case)
+    crystal, *others = sorted((phase.crystal for phase in fabric.phases), key=lambda one: -one.fastest_speed)
     simulation = case.simulation.model_copy(update=_settings_of(case, len(shape), pulse))
     band = _band_of(case, pulse)
     name, window = str(simulation.scheme), float(simulation.window_us or 0) * US
     setup = SchemeSetup(tuple(shape), cell, crystal, simulation.wave, simulation.sides == "periodic", simulation.flux)
+    setup = replace(setup, others=tuple(others))
     _check_cell(case, setup, band)
     scheme = make_scheme(name, setup)
     if simulation.courant is not None:
@@ -176,7 +200,7 @@ def make_plan(case: Case, grid: tuple[tuple[int, ...], float] | None = None) -> 
     if window * band.max_mhz * MHZ < 1:
         cause = f"{window / US:g} µs is less than one cycle of the band; the pulse lasts {pulse.length / US:.3g} µs"
         raise InputError(cause, case.path, "simulation.window_us")
-    duration = record_length(crystal, setup.wave, shape[0] * cell, pulse, window)
+    duration = record_length(fabric, setup.wave, shape[0] * cell, pulse, window)
     if simulation.record_us is not None:
         if simulation.record_us * US < duration - 0.1 * window:
             cause = f"the record must last until the windows close, at about {duration / US:.3g} µs"
@@ -189,4 +213,4 @@ def make_plan(case: Case, grid: tuple[tuple[int, ...], float] | None = None) -> 
         )
         raise InputError(cause, case.path, "simulation")
     settled = case.model_copy(update={"simulation": simulation, "band": band})
-    return Plan(settled, scheme, pulse, make_timeline(scheme, pulse, duration, simulation.trim))
+    return Plan(settled, scheme, pulse, make_timeline(scheme, pulse, duration, simulation.trim), fabric)

@@ -25,6 +25,7 @@ class _SharedRaster:
 
     def __post_init__(self) -> None:
         self.shape, self.cell, self.euler = self.source.shape, self.source.cell, self.source.euler
+        self.labels = getattr(self.source, "labels", None)
         self._start, self._held = 0, np.zeros((0, *self.shape[1:]), np.int32)
 
     def _draw(self, start: int, stop: int) -> list[np.ndarray]:

@@ -14,7 +14,6 @@ from ..curve import Curve
 from ..formats.curve_csv import write_curve
 from ..formats.stores.grains_h5 import read_grains
 from ..formats.stores.traces_h5 import Provenance, SampleSource, has_parallel_hdf5, write_traces
-from ..material import voigt
 from ..measure import measure_traces
 from ..microstructure import Grains, describe_grains, open_grains
 from ..parallel.agreement import SAME_PROGRAM, common_width, require_same, require_same_cases, require_same_folder
@@ -29,6 +28,7 @@ from .folder import RunFolder, resumed_case
 from .memory import check_memory, take_census
 from .plan import Plan, check_grain_size, make_plan
 from .raster import store_grains
+from .reference import reference_of
 from .samples import run_samples
 
 
@@ -38,7 +38,7 @@ def shared_plan(case: Case, folder: Path, team: Team) -> Plan:
     case = on_first(team, lambda: resumed_case(case, folder))
     census = on_first(team, lambda: take_census(case, team.size))
     with common_width(team):
-        plan = on_each(team, lambda: make_plan(case, census.grid))
+        plan = on_each(team, lambda: make_plan(case, census.grid, census.fabric))
     on_each(team, lambda: check_memory(plan, census, team.size, min(getattr(team, "neighbours", 1), team.size)))
     require_same(team, {"c_max dt / h": plan.scheme.courant, "parallel HDF5": has_parallel_hdf5()}, SAME_PROGRAM)
     # Processors round differently, and a last bit can decide the number of steps.
@@ -80,11 +80,10 @@ def stored_grains(folder: RunFolder, team: Team) -> Grains:
     return on_first(team, lambda: read_grains(folder.grains))
 
 
-def _merge(folder: RunFolder, merged: int, reference: Any, team: Team) -> None:
+def _merge(folder: RunFolder, merged: int, reference: tuple[Any, float], team: Team) -> None:
     plan = folder.plan
     velocity = SampleSource((plan.samples, *plan.trace_shape), partial(folder.read_sample, merged=merged))
-    speed = voigt(plan.scheme.setup.crystal).speed(plan.scheme.setup.wave)
-    traces = Traces(plan.timeline.time, velocity, reference, plan.length, speed)
+    traces = Traces(plan.timeline.time, velocity, reference[0], plan.length, reference[1])
     write_traces(folder.traces, traces, on_first(team, lambda: Provenance(plan.case.to_toml(), plan.identity)), team)
 
 
@@ -99,8 +98,8 @@ def _draw(folder: RunFolder, curve: Curve) -> None:
     from ..measure.plot import plot_curve
     from ..shell.figures import save_figure
 
-    setup = folder.plan.scheme.setup
-    title = f"{setup.crystal.name}, {setup.wave} wave, {folder.plan.case.simulation.scheme}"
+    simulation = folder.plan.case.simulation
+    title = f"{folder.plan.fabric.name}, {simulation.wave} wave, {simulation.scheme}"
     save_figure(plot_curve(curve, title), folder.path / "attenuation.png")
 
 
@@ -108,7 +107,7 @@ def plan_summary(plan: Plan) -> dict[str, Any]:
     """What a run is, for its summary."""
     simulation, setup = plan.case.simulation, plan.scheme.setup
     return {
-        "material": setup.crystal.name,
+        "material": plan.fabric.name,
         "scheme": simulation.scheme,
         "wave": setup.wave,
         "shape": list(plan.shape),
@@ -172,13 +171,13 @@ def simulate(
         require_same_folder(team, run.path)
         holdings = on_first(team, lambda: run.claim(force))
         if pictures and team.rank == painter > 0:
-            importlib.import_module("hpcatten.measure.plot")  # While rank 0 runs the reference medium.
-        reference = on_first(team, plan.reference_trace) if holdings.merged < plan.samples else None
+            importlib.import_module("hpcatten.measure.plot")  # While rank 0 makes the grains.
         grains = stored_grains(run, team)
-        described = describe_grains(plan.case, grains, team)
+        reference = reference_of(plan, grains, team) if holdings.merged < plan.samples else None
+        described = describe_grains(plan.case, grains, team, plan.fabric)
         families = plan.case.grains_table().families
         smallest = min(family.diameter_um for family in families) if families else described["mean_diameter_um"]
-        check_grain_size(smallest * UM, grains.cell)
+        check_grain_size(smallest * UM * min(plan.fabric.stretch or [1]), grains.cell)
 
         missing, solving = holdings.missing(plan.samples), time.perf_counter()
         with nullcontext(progress) if progress else show_progress("samples", team.rank == 0) as shown:

@@ -36,6 +36,7 @@ class RememberedGrains:
 
     def __post_init__(self) -> None:
         self.shape, self.cell, self.euler = self.source.shape, self.source.cell, self.source.euler
+        self.labels = getattr(self.source, "labels", None)
 
     def columns(self, start: int, stop: int) -> np.ndarray:
         if (start, stop) in self.kept:
@@ -54,8 +55,9 @@ def layout_for(plan: Plan, ranks: int, crowding: float = 1.0) -> Layout:
 
 def start_sample(plan: Plan, grains: Grains, sample: int, layout: Layout, team: Any) -> Engine:
     """Collective. The sample at rest."""
-    shapes, euler = sample_polycrystal(plan.case, grains, sample, team)
-    return on_each(team, lambda: Engine(plan.scheme, plan.timeline, layout, shapes, euler, team))
+    shapes, euler = sample_polycrystal(plan.case, grains, sample, team, plan.fabric)
+    stiffness = plan.fabric.stiffness if len(plan.fabric.phases) > 1 else None
+    return on_each(team, lambda: Engine(plan.scheme, plan.timeline, layout, shapes, euler, team, stiffness))
 
 
 def _must_stop(folder: RunFolder) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..material import Crystal, reuss
+from ..material.fabric import Fabric, Phase
 from .pulse import Pulse
 from .schemes import Scheme
 
@@ -48,9 +49,19 @@ class Timeline:
         return replace(self, low=np.zeros_like(self.low))
 
 
-def record_length(crystal: Crystal, wave: str, length: float, pulse: Pulse, window: float) -> float:
-    """The time in s by which every window has closed: the peak crosses at the Reuss speed, the lower bound."""
-    return pulse.peak_time + length / reuss(crystal).speed(wave) + 0.6 * window
+def _least_speed(phase: Phase, wave: str) -> float:
+    """Along x, in the Reuss average, which is the lower bound."""
+    if not phase.textured:
+        return reuss(phase.crystal).speed(wave)
+    population = phase.population()
+    acoustic = np.linalg.inv(population.mean(np.linalg.inv(population.stiffness)))[np.ix_([0, 5, 4], [0, 5, 4])]
+    return float(np.sqrt(np.linalg.eigvalsh(acoustic)[-1 if wave == "L" else 0] / phase.crystal.density))
+
+
+def record_length(metal: Crystal | Fabric, wave: str, length: float, pulse: Pulse, window: float) -> float:
+    """The time in s by which every window has closed: the peak crosses at the slowest phase's least speed."""
+    phases = metal.phases if isinstance(metal, Fabric) else [Phase(metal.name, metal)]
+    return pulse.peak_time + length / min(_least_speed(phase, wave) for phase in phases) + 0.6 * window
 
 
 def make_timeline(scheme: Scheme, pulse: Pulse, duration: float, trim: bool = True) -> Timeline:

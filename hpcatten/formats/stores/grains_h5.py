@@ -1,4 +1,7 @@
-"""``grains.h5``: ``/grain_id`` on the raster, ``/euler_deg`` for each grain, and the attribute ``cell_m``."""
+"""``grains.h5``: ``/grain_id`` on the raster, ``/euler_deg`` for each grain, and the attribute ``cell_m``.
+
+The group ``/labels`` holds the grains' `Labels`, if they have any.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +12,7 @@ import numpy as np
 
 from ...errors import InputError, warn
 from ...memory import require_bytes
-from ...polycrystal import Grains, column_blocks
+from ...polycrystal import Grains, Labels, column_blocks
 from .hdf5 import create, dataset, open_versioned
 
 FORMAT_VERSION = 1
@@ -29,6 +32,9 @@ def write_grains(path: Path, grains: Grains, case_toml: str) -> None:
     with create(Path(path), FORMAT_VERSION, case_toml) as file:
         file.attrs["cell_m"] = float(grains.cell)
         file["euler_deg"] = np.degrees(grains.euler)
+        if labels := getattr(grains, "labels", None):
+            for name, values in vars(labels).items():
+                file[f"labels/{name}"] = values.astype(np.int32)
         grain_id = file.create_dataset(
             "grain_id", shape, np.int32, chunks=chunk, compression="gzip", compression_opts=1
         )
@@ -45,6 +51,7 @@ class StoredGrains:
     shape: tuple[int, ...]
     cell: float
     euler: np.ndarray
+    labels: Labels | None = None
 
     def columns(self, start: int, stop: int) -> np.ndarray:
         with open_versioned(self.path, FORMAT_VERSION) as file:
@@ -102,6 +109,26 @@ def _euler(file: h5py.File, path: Path) -> np.ndarray:
     return np.radians(degrees)
 
 
+def _label(file: h5py.File, path: Path, name: str, default: np.ndarray) -> np.ndarray:
+    if name not in file:
+        return default
+    stored = _numbers(file, name, path)
+    if stored.shape != default.shape:
+        raise InputError(f"its shape is {stored.shape}, not {default.shape}: one number a grain", path, f"/{name}")
+    values = stored[...].astype(float)
+    if (bad := ~((values >= 0) & (values < 2**31) & (values == np.rint(values)))).any():
+        raise InputError(f"it is {values[bad][0]:g}, not a whole number from 0", path, f"/{name}[{bad.argmax()}]")
+    return values.astype(np.int32)
+
+
+def _labels(file: h5py.File, path: Path, grains: int) -> Labels | None:
+    defaults = vars(Labels.of_phases(np.zeros(grains)))
+    if not any(f"labels/{name}" in file for name in defaults):
+        return None
+    phase, parent, twin = (_label(file, path, f"labels/{name}", default) for name, default in defaults.items())
+    return Labels(phase, np.unique(parent, return_inverse=True)[1].astype(np.int32), twin > 0)
+
+
 def _cell(file: h5py.File, path: Path, default: float | None) -> float:
     if "cell_m" not in file.attrs:
         if default is not None:
@@ -129,7 +156,8 @@ def read_grains(path: Path, default_cell: float | None = None) -> StoredGrains:
             cause = f"its shape {shape} is past the limit of {MOST_COLUMN_CELLS:,} cells across x"
             raise InputError(cause, path, "/grain_id")
         require_bytes(_BYTES_A_CELL * math.prod(shape[1:]), f"one section of {shape}", "crop the raster")
-        grains = StoredGrains(path.absolute(), shape, _cell(file, path, default_cell), _euler(file, path))
+        cell, euler = _cell(file, path, default_cell), _euler(file, path)
+        grains = StoredGrains(path.absolute(), shape, cell, euler, _labels(file, path, len(euler)))
     for start, stop in column_blocks(shape):
         grains.columns(start, stop)
     return grains

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...case.band import BandTable
-from ...case.microstructure import DEFAULT_SIZE_MM
+from ...case.microstructure import DEFAULT_SIZE_MM, FABRIC_KEYS
 from ...case.reading import validate
 from ...case.simulation import SimulationTable
 from ...case.syntax import MOST_BYTES, parse_strictly
@@ -57,6 +57,8 @@ def _problem(tables: dict[str, Any], path: Path) -> dict[str, Any]:
     dimension = len(_size_mm(tables, path) or DEFAULT_SIZE_MM) if generated else None
     found = {"material": tables.get("material"), "dimension": dimension, "grains": "generated" if generated else None}
     found |= {key: simulation.get(key) for key in ("wave", "scheme")}
+    if fabric := [key for key in FABRIC_KEYS if key in tables.get("microstructure", {})]:
+        found |= {"fabric": fabric, "grains": None}
     return {key: value for key, value in found.items() if value is not None}
 
 

@@ -5,27 +5,13 @@ from typing import Any
 import numpy as np
 
 from ...errors import warn
-from ...polycrystal import equivalent_diameter
 from ...units import UM
+from ..sizes import size_statistics
 from .families import DIAMETER_TOLERANCE, FRACTION_TOLERANCE, grain_volumes
 from .recipe import Recipe
 
 SPREAD_TOLERANCE = 0.03
 """A spread is reported as missed when it is off by this and by a tenth of itself."""
-
-
-def size_statistics(counts: np.ndarray, dimension: int, cell: float) -> dict[str, Any]:
-    """The diameters of grains of `counts` cells, in JSON's types. Empty grains are left out."""
-    counts = counts[counts > 0]
-    diameters = equivalent_diameter(counts, dimension) * cell / UM
-    return {
-        "grains": len(counts),
-        "mean_diameter_um": float(diameters.mean()),
-        "spread": float(diameters.std() / diameters.mean()),
-        "volume_weighted_diameter_um": float(np.average(diameters, weights=counts)),
-        "smallest_um": float(diameters.min()),
-        "largest_um": float(diameters.max()),
-    }
 
 
 def family_statistics(recipe: Recipe, counts: np.ndarray) -> list[dict[str, Any]]:

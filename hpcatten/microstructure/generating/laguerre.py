@@ -20,6 +20,10 @@ SHARED_GRAINS, SHARED_CELLS = 60_000, 20_000_000
 COARSE_DIAMETER, SHARPENING_STEPS = 3.0, 12
 """A family of fewer cells across is fitted to the raster itself, in so many steps."""
 
+REFINEMENT = 20
+"""A stretched sample's grains are made round in a box of so many times the cells a side, so that its sides are all
+but exact."""
+
 
 @dataclass(frozen=True, eq=False)
 class LaguerreGrains:
@@ -33,6 +37,7 @@ class LaguerreGrains:
     pinned_cells, pinned_grains : the rising flat indices of the cells that were given to grains too small to
         hold any cell's centre, and those grains.
     counts : the number of raster cells in each grain.
+    sides : (3,) of a raster cell in the seeds' space. Grains that are round there are stretched where these differ.
     """
 
     shape: tuple[int, ...]
@@ -43,6 +48,7 @@ class LaguerreGrains:
     pinned_cells: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
     pinned_grains: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
     counts: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
+    sides: np.ndarray = field(default_factory=lambda: np.ones(3))
 
     def columns(self, start: int, stop: int) -> np.ndarray:
         start, stop, _ = slice(start, stop).indices(self.shape[0])
@@ -50,7 +56,8 @@ class LaguerreGrains:
         grain_id = np.empty((max(stop - start, 0), *self.shape[1:]), np.int32)
         for low, high in column_blocks(self.shape, start, stop, 1 << 18):
             block = grain_id[low - start : high - start]
-            call("paint", self.seeds, self.bounds, len(self.seeds), low, high, ny, nz, np.empty(block.size), block)
+            seeds = self.seeds, self.bounds, len(self.seeds), self.sides
+            call("paint", *seeds, low, high, ny, nz, np.empty(block.size), block)
         pins = slice(*np.searchsorted(self.pinned_cells, [start * ny * nz, stop * ny * nz]))
         grain_id.reshape(-1)[self.pinned_cells[pins] - start * ny * nz] = self.pinned_grains[pins]
         return grain_id
@@ -99,15 +106,24 @@ def _sharpen(diagram: Diagram, target: np.ndarray) -> None:
         diagram.update(seeds, 1.05 * diagram.radius)
 
 
+def _round_space(shape: tuple[int, ...], stretch: tuple[float, ...] | None) -> tuple[tuple[int, ...], np.ndarray]:
+    """The box in which the grains are round, and the (3,) sides that a raster cell has in it."""
+    box = tuple(np.rint(REFINEMENT * np.divide(shape, stretch)).astype(int).tolist()) if stretch else shape
+    return box, np.append(np.divide(box, shape), 1.0)[:3]
+
+
 def _tessellate(
-    shape: tuple[int, ...],
+    raster: tuple[int, ...],
     families: tuple[Family, ...],
+    stretch: tuple[float, ...] | None,
     entropy: np.random.SeedSequence,
     team: Team,
     progress: Progress,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The seeds, bounds and centroids of the cells, family after family."""
-    volume, numbers = on_first(team, lambda: grain_volumes(families, shape))
+    """The seeds of the cells, and their bounds and centroids on the raster, family after family."""
+    shape, sides = _round_space(raster, stretch)
+    volume, numbers = on_first(team, lambda: grain_volumes(families, raster))
+    volume = volume * sides.prod()
     seeds, grain = on_first(team, lambda: scatter(shape, volume, np.random.default_rng(entropy)))
     domain = Domain(shape, len(volume), team)
     seeds = relax(domain, seeds, lambda share: progress(0.2 * share))
@@ -115,10 +131,14 @@ def _tessellate(
     seeds, grain = seeds[order], grain[order]
     seeds[:, 3] **= 2
     diagram = fit_cells(domain, seeds, volume[grain], lambda share: progress(0.2 + 0.8 * share))
-    if min(family.diameter for family in families) < COARSE_DIAMETER:
+    if not stretch and min(family.diameter for family in families) < COARSE_DIAMETER:
         _sharpen(diagram, volume[grain])
     order = np.argsort(np.searchsorted(np.cumsum(numbers), grain, side="right"), kind="stable")
-    return diagram.seeds[order], diagram.bounds()[order], (diagram.seeds[:, :3] + diagram.to_centroid)[order]
+    bounds = diagram.bounds()[order]
+    if stretch:
+        low, high = np.floor((bounds[:, :3] - 1) / sides), np.ceil((bounds[:, 3:] + 1) / sides)
+        bounds = np.clip(np.hstack([low, high]), 0, 2 * (*raster, 1)[:3]).astype(np.int32)
+    return diagram.seeds[order], bounds, (diagram.seeds[:, :3] + diagram.to_centroid)[order] / sides
 
 
 def generate(
@@ -129,22 +149,24 @@ def generate(
     draw: int = 0,
     team: Team = SOLO,
     progress: Progress = silent,
+    stretch: tuple[float, ...] | None = None,
 ) -> LaguerreGrains:
     """Laguerre grains with uniform random orientations, the same on any team. It is collective.
 
     The families' diameters are in cells, and their fractions sum to 1. Each `draw` of a `seed` is independent.
+    `stretch` holds the factors on the grains' lengths along the axes.
     """
     number = on_first(team, lambda: len(grain_volumes(families, shape)[0]))
     if team.size > 1 and number < SHARED_GRAINS and math.prod(shape) < SHARED_CELLS:
-        return on_first(team, lambda: generate(shape, cell, families, seed, draw, SOLO, progress))
+        return on_first(team, lambda: generate(shape, cell, families, seed, draw, SOLO, progress, stretch))
     for_shapes, for_orientations = np.random.SeedSequence([seed, 0, draw]).spawn(2)
 
     def tessellate(workers: Team) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return _tessellate(shape, families, for_shapes, workers, lambda share: progress(0.9 * share))
+        return _tessellate(shape, families, stretch, for_shapes, workers, lambda share: progress(0.9 * share))
 
     seeds, bounds, centres = tessellate(team) if number >= SHARED_GRAINS else on_first(team, lambda: tessellate(SOLO))
     euler = on_first(team, lambda: random_euler(number, np.random.default_rng(for_orientations)))
-    grains = LaguerreGrains(shape, cell, euler, seeds, bounds)
+    grains = LaguerreGrains(shape, cell, euler, seeds, bounds, sides=_round_space(shape, stretch)[1])
     counts = cell_counts(grains, team, lambda share: progress(0.9 + 0.1 * share))
     if counts.all():
         return replace(grains, counts=counts)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from ...errors import InputError, warn
 from ...memory import require_bytes
 from ...units import MM, UM
@@ -15,6 +17,11 @@ MOST_SPREAD = 1.5
 MOST_GRAINS = 500_000_000
 BYTES_A_CELL = 4
 BYTES_A_GRAIN_ON_EVERY_RANK, BYTES_A_GRAIN_SHARED = 400, {2: 200, 3: 400}
+CHORD_OVER_DIAMETER = {2: 0.76, 3: 0.62}
+"""Of equal Laguerre cells."""
+MISSED_CHORDS, MOST_LOSS = 0.2, 0.03
+"""The cells by which a raster lengthens a mean chord, as measured on Laguerre cells; and the share of a stretch that it
+may lose so before the cells are stretched further."""
 
 
 class AskedFamily(NamedTuple):
@@ -85,3 +92,17 @@ def make_recipe(size_mm: Sequence[float], cell_um: float, asked: Sequence[AskedF
     if grains > MOST_GRAINS:
         raise InputError(f"{grains:,.0f} grains are past the limit of {MOST_GRAINS:,}")
     return Recipe(shape, cell_um / 1e6, families)
+
+
+def drawn_stretch(recipe: Recipe, stretch: tuple[float, ...]) -> tuple[float, ...]:
+    """The stretch to give the cells: the one that is asked for, unless the raster would lose over `MOST_LOSS` of it.
+
+    A raster misses chords that are shorter than a cell, so it lengthens the mean chord most along the thinnest axis.
+    """
+    dimension, drawn = len(recipe.shape), np.array(stretch)
+    per_cell = sum(one.fraction / one.diameter / (1 + one.spread**2) ** (dimension - 1) for one in recipe.families)
+    for _ in range(5):
+        lengthening = 1 + MISSED_CHORDS * per_cell / (CHORD_OVER_DIAMETER[dimension] * drawn)
+        drawn = stretch / np.clip(lengthening / lengthening.min() / (1 + MOST_LOSS), 1, 1.25)
+        drawn /= drawn.prod() ** (1 / dimension)
+    return tuple(drawn.tolist())

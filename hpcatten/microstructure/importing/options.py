@@ -7,13 +7,15 @@ from ...material import Crystal
 
 @dataclass(frozen=True)
 class ImportOptions:
-    """The fields are the keys of ``[microstructure]``, but for these three.
+    """The fields are the keys of ``[microstructure]``, but for these.
 
     Attributes
     ----------
     crystal : the material. Its symmetry serves where the file states none.
     default_cell_um : the cell for a tessellation, which has none of its own.
     needs_orientations : whether a file that lacks some is refused; otherwise they are drawn from `seed`.
+    further_phases : the names, or numbers, and the crystals of the case's further phases.
+    keeps_texture : whether the case makes use of the file's texture, so that it needs no warning.
     """
 
     crystal: Crystal
@@ -29,3 +31,5 @@ class ImportOptions:
     min_confidence: float | None
     phase: int | str | None
     frame: str | None
+    further_phases: tuple[tuple[str, Crystal], ...] = ()
+    keeps_texture: bool = False

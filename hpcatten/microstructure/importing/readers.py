@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +15,13 @@ from ...formats.grains.phases import UNINDEXED
 from ...formats.grains.tesr import Raster, read_tesr
 from ...formats.grains.tess import read_tess
 from ...formats.stores.grains_h5 import CELL_RANGE, read_grains
-from ...material import crystal_named, matrix_to_euler, random_euler
+from ...material import Crystal, crystal_named, matrix_to_euler, random_euler
 from ...material.symmetry import euler_to_quaternion, mean_orientations, quaternion_to_matrix
-from ...material.texture import measure_texture
+from ...material.texture import Texture, measure_texture
 from ...memory import require_bytes
-from ...polycrystal import Grains, Polycrystal
+from ...polycrystal import Grains, Labels, Polycrystal, cell_counts, labels_of
 from ...units import LENGTH_UNITS, MM, UM
+from ..sizes import size_statistics
 from .options import ImportOptions
 from .rasterising import bounds, rasterise
 from .resampling import describe_size, fill_holes, resample
@@ -34,9 +35,13 @@ _UNIT_KEY = "microstructure.file_unit"
 
 @dataclass(frozen=True, eq=False)
 class Imported(Polycrystal):
-    """A polycrystal from a file. `notes` holds, in JSON's types, what the reading found."""
+    """A polycrystal from a file. `notes` holds, in JSON's types, what the reading found.
+
+    `points` is the same raster with each measured point as a grain of its own, if the file is a map.
+    """
 
     notes: dict[str, Any] = field(default_factory=dict)
+    points: Polycrystal | None = None
 
 
 def read_file(path: Path, options: ImportOptions) -> Grains:
@@ -52,7 +57,18 @@ def read_file(path: Path, options: ImportOptions) -> Grains:
     except InputError as error:
         raise error if error.place == _UNIT_KEY else error.within(path) from None
     _check_size(options, path, grains)
+    _check_phases(options, path, grains)
     return grains
+
+
+def _check_phases(options: ImportOptions, path: Path, grains: Grains) -> None:
+    highest, given = int(labels_of(grains).phase.max()), len(options.further_phases)
+    if highest > given:
+        cause = f"{path.name} numbers its phases up to {highest}; give a material for each after the first"
+        raise InputError(cause, place="microstructure.phases")
+    if given and getattr(grains, "labels", None) is None:
+        cause = f"{path.name} does not say which grain is of which phase, as a map or /labels/phase does"
+        raise InputError(cause, place="microstructure.phases")
 
 
 def _cell(options: ImportOptions, own: float) -> float:
@@ -96,6 +112,17 @@ def _check_holes(options: ImportOptions, path: Path, share: float, what: str) ->
         warn(f"{100 * share:.3g}% of {path.name} is {what}, and was given to the nearest grain")
 
 
+def _texture(options: ImportOptions, path: Path, crystal: Crystal, euler: np.ndarray, volume: np.ndarray) -> Texture:
+    texture = measure_texture(crystal, euler, volume) if volume.any() else Texture(0.0, 0.0, False)
+    if texture.strong and not options.keeps_texture:
+        warn(
+            f"{path.name} has a strong texture ({texture.strength:.2f}, where a single crystal has 1). The theory "
+            'keeps it only with theory.correlation = "orientations", and a simulation only with '
+            'simulation.orientations = "stored"'
+        )
+    return texture
+
+
 def _finish(
     options: ImportOptions,
     path: Path,
@@ -104,6 +131,7 @@ def _finish(
     cell: float,
     symmetry: str,
     notes: dict[str, Any],
+    labels: Labels | None = None,
 ) -> Imported:
     """Note, and warn of, what the theory and the solver cannot know from the grains alone."""
     crystal = options.crystal
@@ -113,19 +141,15 @@ def _finish(
     volume = sum(np.bincount(part.ravel(), minlength=len(euler)) for part in np.array_split(grain_id, 16))
     if empty := int(np.count_nonzero(volume == 0)):
         warn(f"{empty} of the {len(euler)} grains of {path.name} hold no cell of {cell / UM:.4g} µm")
-    texture = measure_texture(crystal, euler, np.asarray(volume))
-    if texture.strong:
-        warn(
-            f"{path.name} has a strong texture ({texture.strength:.2f}, where a single crystal has 1). The theory "
-            'leaves texture out; a simulation keeps it only with simulation.orientations = "stored"'
-        )
-    if "phases" in notes and texture.effective_grains < FEW_GRAINS:
+    texture = _texture(options, path, crystal, euler, np.asarray(volume) * (labels is None or labels.phase == 0))
+    if "phases" in notes and 0 < texture.effective_grains < FEW_GRAINS:
         warn(
             f"{path.name} holds few grains ({texture.effective_grains:.0f}, weighted by area): its sizes and "
             "texture may not be those of the metal"
         )
     notes |= {"empty_grains": empty, "texture_strength": texture.strength, "effective_grains": texture.effective_grains}
-    return Imported(np.ascontiguousarray(grain_id, np.int32), euler, cell, {"format": path.suffix.lower()[1:], **notes})
+    notes = {"format": path.suffix.lower()[1:], **notes}
+    return Imported(np.ascontiguousarray(grain_id, np.int32), euler, cell, notes, labels=labels)
 
 
 def _complete_orientations(
@@ -157,12 +181,12 @@ def _from_h5(options: ImportOptions, path: Path) -> Grains:
         warn(f"the cell_m of {path.name} is read as {grains.cell:g} m. If it is in mm, write {grains.cell * MM:g}")
     cell = _cell(options, grains.cell)
     if math.isclose(cell, grains.cell, rel_tol=1e-6):
+        _texture(options, path, options.crystal, grains.euler, 1.0 * (labels_of(grains).phase == 0))
         return grains
     require_bytes(12 * math.prod(grains.shape), "resampling it", "remove cell_um")
     grain_id = resample(grains.columns(0, grains.shape[0]), [grains.cell] * len(grains.shape), cell)
-    return _finish(
-        options, path, grain_id, grains.euler, cell, "", {"file_cell_um": [grains.cell / UM] * grain_id.ndim}
-    )
+    notes = {"file_cell_um": [grains.cell / UM] * grain_id.ndim}
+    return _finish(options, path, grain_id, grains.euler, cell, "", notes, grains.labels)
 
 
 def _from_tess(options: ImportOptions, path: Path) -> Grains:
@@ -216,19 +240,29 @@ def _from_tesr(options: ImportOptions, path: Path) -> Grains:
 
 def _from_map(options: ImportOptions, path: Path) -> Grains:
     from .scan import grains_of_map
+    from .segmenting import twinned_parents
 
     scan = (read_ang if path.suffix.lower() == ".ang" else read_ctf)(path)
     found = grains_of_map(scan, options, path.name)
     _check_holes(options, path, found.hole_fraction, found.holes_are)
     cell = _cell(options, found.step)
-    grain_id = resample(found.grain_id, found.sides, cell)
+    grain_id = resample(found.segments.grain_id, found.sides, cell)
     # A map's grains have no numbers of their own to keep, so those that a coarser cell misses are dropped.
     used = np.zeros(len(found.euler), bool)
     used[grain_id] = True
     grain_id = (np.cumsum(used, dtype=np.int32) - 1)[grain_id]
     if not used.all():
         warn(f"{np.sum(~used)} of the {len(used)} grains of {path.name} hold no cell of {cell / UM:.4g} µm")
-    return _finish(options, path, grain_id, found.euler[used], cell, found.symmetry, found.notes)
+    euler, phase = found.euler[used], found.segments.phase[used]
+    labels = Labels.of_phases(found.of_case[phase]) if options.further_phases else None
+    grains = _finish(options, path, grain_id, euler, cell, found.symmetry, found.notes, labels)
+    if (cubic := np.array([kind == "cubic" for kind in found.symmetries])[phase]).any():
+        share, parent = twinned_parents(grain_id, euler, np.where(cubic, phase, -1))
+        parents = size_statistics(np.bincount(parent, cell_counts(grains)), 2, cell)
+        grains.notes.update(sigma3_fraction=share, parents=parents)
+    point = resample(found.segments.point, found.sides, cell)
+    labels = labels and Labels.of_phases(found.of_case[scan.phase])
+    return replace(grains, points=Polycrystal(point, found.point_euler, cell, labels=labels))
 
 
 _READERS: dict[str, Callable[[ImportOptions, Path], Grains]] = {

@@ -13,7 +13,7 @@ from ...units import LENGTH_UNITS, UM
 from .frames import to_map_frame
 from .lattice import Lattice, find_lattice
 from .options import ImportOptions
-from .segmenting import segment
+from .segmenting import Segments, segment
 
 USUAL_STEPS = 5e-10, 5e-4
 """In m: from the finest probe of a transmission microscope to the coarsest scan of a stage."""
@@ -23,11 +23,15 @@ USUAL_STEPS = 5e-10, 5e-4
 class MapGrains:
     """Grains on the sites of a map, which lie `sides` apart. `step` is the map's own. Lengths are in m.
 
-    `symmetry` is that of the main phase. `hole_fraction` of the points were filled; `holes_are` says what they were.
+    `symmetry` is that of the material's phase. `hole_fraction` of the points were filled; `holes_are` says what they
+    were. `point_euler` holds every point's own angles, and `of_case` the case's phase for each of the map's.
     """
 
-    grain_id: np.ndarray
+    segments: Segments
     euler: np.ndarray
+    point_euler: np.ndarray
+    symmetries: list[str]
+    of_case: np.ndarray
     sides: list[float]
     step: float
     symmetry: str
@@ -85,14 +89,27 @@ def _check_header(scan: OrientationMap, lattice: Lattice, options: ImportOptions
         warn(f"the points of {name} lie on a {lattice.grid} grid, not the {scan.declared_grid} one of its header")
 
 
-def _chosen_phase(scan: OrientationMap, wanted: int | str) -> int:
+def _chosen_phase(scan: OrientationMap, wanted: int | str, key_name: str = "microstructure.phase") -> int:
     """The index of the phase with that number or name."""
     key = str(wanted).strip().casefold()
     matches = [index for index, phase in enumerate(scan.phases) if key in (str(phase.number), phase.name.casefold())]
     if len(matches) != 1:
         known = ", ".join(f'{phase.number} "{phase.name}"' for phase in scan.phases)
-        raise InputError(f"microstructure.phase = {wanted!r} should name one of its phases: {known}")
+        raise InputError(f"{key_name} = {wanted!r} should name one of its phases: {known}")
     return matches[0]
+
+
+def _phases_of_case(scan: OrientationMap, symmetries: list[str], options: ImportOptions, name: str) -> np.ndarray:
+    """For each of the map's phases, the case's: 0 for its material, or from 1 for its further phases."""
+    of_case = np.zeros(len(scan.phases), np.int32)
+    for number, (wanted, crystal) in enumerate(options.further_phases):
+        index = _chosen_phase(scan, wanted, f"microstructure.phases.{number}.name")
+        if of_case[index]:
+            raise InputError(f'two of microstructure.phases name its phase "{scan.phases[index].name}"')
+        if symmetries[index] and crystal.symmetry not in (symmetries[index], "general"):
+            warn(f'the phase "{wanted}" of {name} is {symmetries[index]}, but its material is {crystal.symmetry}')
+        of_case[index] = number + 1
+    return of_case
 
 
 def grains_of_map(scan: OrientationMap, options: ImportOptions, name: str) -> MapGrains:
@@ -122,12 +139,16 @@ def grains_of_map(scan: OrientationMap, options: ImportOptions, name: str) -> Ma
         for known, kind, count in zip(scan.phases, symmetries, counts, strict=True)
         if count
     ]
-    if len(phases) > 1:
+    of_case = _phases_of_case(scan, symmetries, options, name)
+    if np.count_nonzero(unnamed := counts * (of_case == 0)) > 1:
         shares = ", ".join(f"{known['name']} {100 * known['fraction']:.3g}%" for known in phases)
-        fate = (
-            "Every grain is given the case's one material" if options.phase is None else "Only the chosen one is kept"
+        fate = "Every grain is given the case's one material, unless [[microstructure.phases]] gives it another"
+        warn(
+            f"{name} holds a second phase ({shares}), whose contrast the theory and the solver leave out. "
+            f"{fate if options.phase is None else 'Only the chosen one is kept'}"
         )
-        warn(f"{name} holds a second phase ({shares}), whose contrast the theory and the solver leave out. {fate}")
+    if of_case[main]:
+        main = int(unnamed.argmax())
 
     threshold = options.misorientation_deg
     min_points, frame = options.min_points, options.frame or scan.frame
@@ -151,11 +172,14 @@ def grains_of_map(scan: OrientationMap, options: ImportOptions, name: str) -> Ma
             f"unindexed ({1 - indexed / sites:.1%}) or " * (indexed < sites) + f"in grains below min_points{other}"
         )
     return MapGrains(
-        grain_id=found.grain_id,
+        segments=found,
         euler=to_map_frame(found.euler, frame),
+        point_euler=to_map_frame(np.where(phase[:, None] >= 0, scan.euler, 0), frame),
+        symmetries=symmetries,
+        of_case=of_case,
         sides=[side * unit for side in lattice.sides],
         step=float(f"{lattice.step * unit:.9g}"),
-        symmetry=symmetries[main],
+        symmetry="" if of_case[main] else symmetries[main],
         hole_fraction=1 - found.kept / sites,
         holes_are=holes_are,
         notes=notes,

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from ...errors import InputError
 from ...material import matrix_to_euler
 from ...material.symmetry import euler_to_quaternion, mean_orientations, misorientation, quaternion_to_matrix
+from ...material.twins import is_sigma3
 from ...memory import require_bytes
 from .lattice import Lattice
 from .resampling import fill_holes
@@ -19,20 +20,25 @@ _BYTES_A_POINT, _BYTES_A_SITE = 350, 100
 
 @dataclass(frozen=True, eq=False)
 class Segments:
-    """`grain_id` for every site of the lattice, each grain's mean `euler`, and the count of points `kept` in them."""
+    """`grain_id` for every site of the lattice, each grain's mean `euler`, and the count of points `kept` in them.
+
+    `point` is each site's own point, or the nearest sound one; `phase` is each grain's.
+    """
 
     grain_id: np.ndarray
     euler: np.ndarray
     kept: int
+    point: np.ndarray
+    phase: np.ndarray
 
 
-def _pairs(point: np.ndarray, offsets: Sequence[tuple[int, ...]]) -> np.ndarray:
-    """(2, pairs): the points on sites that lie one of the `offsets` apart."""
+def _pairs(point: np.ndarray, offsets: Sequence[tuple[int, ...]], differing: bool = False) -> np.ndarray:
+    """(2, pairs): the points on sites that lie one of the `offsets` apart, or only the `differing` ones."""
     found = []
     for offset in offsets:
         here = point[tuple(slice(max(-step, 0), -step if step > 0 else None) for step in offset)]
         there = point[tuple(slice(max(step, 0), step if step < 0 else None) for step in offset)]
-        both = (here >= 0) & (there >= 0)
+        both = (here >= 0) & (there >= 0) & (not differing or here != there)
         found.append(np.stack([here[both], there[both]]))
     return np.hstack(found)
 
@@ -84,4 +90,17 @@ def segment(
         members = sound & (phase == index)
         of_phase = mean_orientations(quaternion[members], grain[members], len(names), symmetry)
         mean = np.where(np.isnan(of_phase), mean, of_phase)
-    return Segments(grain[nearest], matrix_to_euler(quaternion_to_matrix(mean)), int(sound.sum()))
+    euler = matrix_to_euler(quaternion_to_matrix(mean))
+    return Segments(grain[nearest], euler, int(sound.sum()), nearest, phase[nearest.ravel()[np.sort(first)]])
+
+
+def twinned_parents(grain_id: np.ndarray, euler: np.ndarray, cubic: np.ndarray) -> tuple[float, np.ndarray]:
+    """The share of the boundary that is Σ3, and each grain's parent: the grains that such boundaries join.
+
+    `cubic` holds a number for each grain that those of one cubic phase share, and is negative for any other.
+    """
+    pairs = _pairs(grain_id, Lattice(grain_id, (1.0,) * grain_id.ndim).offsets(), differing=True)
+    pairs, faces = np.unique(np.sort(pairs, axis=0), axis=1, return_counts=True)
+    first, second = euler_to_quaternion(euler)[pairs]
+    twins = is_sigma3(first, second) & (cubic[pairs[0]] == cubic[pairs[1]]) & (cubic[pairs[0]] >= 0)
+    return float(faces[twins].sum() / max(faces.sum(), 1)), _regions(len(euler), pairs[:, twins])

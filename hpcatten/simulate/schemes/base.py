@@ -29,6 +29,7 @@ class SchemeSetup:
     flux : the DG flux.
     courant : c_max dt / h, in place of the scheme's own stable choice.
     width : the vector width.
+    others : further crystals that may fill a cell, of the same density and no faster.
     """
 
     shape: tuple[int, ...]
@@ -39,6 +40,7 @@ class SchemeSetup:
     flux: str = "upwind"
     courant: float | None = None
     width: str = field(default_factory=chosen_width)
+    others: tuple[Crystal, ...] = ()
 
 
 @dataclass(frozen=True)

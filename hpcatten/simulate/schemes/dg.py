@@ -61,7 +61,9 @@ class Galerkin(Scheme):
         # Two stages would amplify the modes that the low-dissipation flux leaves undamped.
         self.reach = stages = 2 if exact else 4
         self.load_times = (0.0, *(1 / later for later in range(stages, 1, -1)))
-        self.courant = setup.courant or (upwind_courant(setup.crystal) if exact else LOW_DISSIPATION_COURANT)
+        self.courant = setup.courant or (
+            upwind_courant(setup.crystal, *setup.others) if exact else LOW_DISSIPATION_COURANT
+        )
 
         self._used_floats = self._rows * UNKNOWNS * self._lanes
         self.column_floats = -(-self._used_floats // 16) * 16

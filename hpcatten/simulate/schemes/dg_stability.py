@@ -52,10 +52,11 @@ def decay_rate(plane: np.ndarray) -> np.ndarray:
     return np.max(rates, axis=0)
 
 
-def upwind_courant(crystal: Crystal) -> float:
-    """c_max dt / h, a little under 2 / Λ for the crystal's worst orientation. It is at least 0.245."""
+def upwind_courant(crystal: Crystal, *others: Crystal) -> float:
+    """c_max dt / h, a little under 2 / Λ for the worst orientation of any of the crystals. It is at least 0.245."""
     # Multiples of three unrelated irrationals spread evenly over the unit cube, and so over SO(3).
     u, v, w = (np.arange(_ORIENTATIONS) * np.sqrt([[2], [3], [5]])) % 1
     euler = np.stack([2 * np.pi * u, np.arccos(2 * v - 1), 2 * np.pi * w], axis=1)
-    rate = decay_rate(in_plane(rotate_stiffness(crystal.stiffness, euler_to_matrix(euler)), crystal)).max()
+    turned = (rotate_stiffness(one.stiffness, euler_to_matrix(euler)) for one in (crystal, *others))
+    rate = max(decay_rate(in_plane(stiffness, crystal)).max() for stiffness in turned)
     return float(np.floor(_MARGIN * 2 / rate * _ROUNDING) / _ROUNDING)

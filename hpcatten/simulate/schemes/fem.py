@@ -49,7 +49,7 @@ class FiniteElements(Scheme):
         super().__init__(setup)
         self.dimension = len(setup.shape)
         self.layout = NodeOrder(setup)
-        self.courant = setup.courant or stable_courant(setup.crystal)
+        self.courant = setup.courant or stable_courant(setup.crystal, *setup.others)
         self.columns = setup.shape[0] + 1
         self.column_floats = self.layout.column_floats
         self.column_bytes = 4 * self.column_floats + self.medium_bytes * self.layout.sites * self.layout.lanes

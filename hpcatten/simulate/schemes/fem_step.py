@@ -22,10 +22,11 @@ MARGIN = 0.99
 """Keeps the highest mode off the limit itself, where it would grow linearly."""
 
 
-def stable_courant(crystal: Crystal) -> float:
-    """c_max dt / h."""
+def stable_courant(crystal: Crystal, *others: Crystal) -> float:
+    """c_max dt / h, where the `others` may fill cells too."""
     root = np.sqrt([1, 1, 1, 2, 2, 2])
-    stiffness = crystal.stiffness * np.outer(root, root)
+    every = [one.stiffness * np.outer(root, root) for one in (crystal, *others)]
+    stiffness = every[0]
     swelling = np.outer(*2 * [np.array([1, 1, 1, 0, 0, 0])]) / 3
     distortion = np.eye(6) - swelling
 
@@ -33,7 +34,7 @@ def stable_courant(crystal: Crystal) -> float:
     cubic = np.trace(swelling @ stiffness) / np.linalg.eigvalsh(distortion @ stiffness @ distortion)[-1]
     ratio = cubic * 2 ** np.linspace(-2, 2, 129)
     shrink = swelling / np.sqrt(ratio)[:, None, None] + distortion
-    twice_shear = np.linalg.eigvalsh(shrink @ stiffness @ shrink)[:, -1]
+    twice_shear = np.max([np.linalg.eigvalsh(shrink @ one @ shrink)[:, -1] for one in every], axis=0)
     lame = np.maximum(twice_shear * (ratio - 1) / 3, 0)
     speed = np.sqrt((DILATATION * lame + twice_shear).min() / crystal.density)
     # Rounded down, so that ranks whose linear algebra differs in the last bit still agree.

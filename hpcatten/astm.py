@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..units import MM
+from .units import MM
 
 INCH = 25.4 * MM
 
