@@ -19,6 +19,7 @@ from .table import Limits
 
 if TYPE_CHECKING:
     from ..theory.accuracy import Accuracy
+    from .like_map import MapScale
 
 Method = Literal["default", "paper"]
 
@@ -54,6 +55,8 @@ class Model:
         The corrected theory's error, as measured on the atlas. It is None for any other model.
     made : mapping
         What all its curves record, as in `Curve`: the metal, the dimension, the wave and so on.
+    like : MapScale or None
+        The map, if each curve is that of one map at another scale.
     """
 
     source: str
@@ -67,6 +70,7 @@ class Model:
     offset: Offset | None = None
     accuracy: "Accuracy | None" = None
     made: Mapping[str, Any] = field(default_factory=dict)
+    like: "MapScale | None" = None
 
     @property
     def band(self) -> tuple[float, float]:
@@ -125,9 +129,14 @@ class Model:
             return onto @ self.calibration.error(diameters, fractions) @ onto.T
         if self.source != "theory":
             return floored(self.kriging.error(frequency, diameters, fractions))
+        error = np.zeros(2 * frequency.shape)
+        if self.like is not None:
+            onto_sizes = fractions @ spline_weights(np.log(self.diameters), np.log(diameters))
+            error += self.like.covariance(onto_sizes, self.frequency, frequency)
         if self.accuracy is None:
-            return np.zeros(2 * frequency.shape)
-        return self.accuracy.covariance(frequency, diameters, fractions[:, None] * self.surface(diameters, frequency))
+            return error
+        parts = fractions[:, None] * self.surface(diameters, frequency)
+        return error + self.accuracy.covariance(frequency, diameters, parts)
 
     def scatter(self, frequency: np.ndarray, *mix: np.ndarray) -> tuple[np.ndarray, float] | None:
         """One sample's covariance in simulations like a mix, and its degrees of freedom, if it is calibrated."""

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..case import Case
+from ..case.microstructure import MicrostructureTable
 from ..errors import InputError, warn
 from ..material import Crystal, voigt
 from ..units import GPA, UM
@@ -12,6 +14,8 @@ from .table import Limits
 
 THEORY_DIAMETERS = 128
 THEORY_FREQUENCIES = 64
+FABRIC_DIAMETERS = 48
+"""Fewer, since twins keep their spacing and so each size is solved apart."""
 
 
 def _grid(crystal: Crystal, frequency: np.ndarray, limits: Limits | None, wave: str) -> tuple[np.ndarray, np.ndarray]:
@@ -102,3 +106,77 @@ def corrected_model(
     found = corrected(crystal, equal_grains(size, dimension), np.outer(diameters / size, frequency), dimension, wave)
     model = _model(crystal, dimension, wave, frequency, diameters, found.alpha * size / diameters[:, None])
     return replace(model, accuracy=found.accuracy)
+
+
+def has_fabric(case: Case) -> bool:
+    """Whether the case tells more of its metal than the crystal."""
+    return case.microstructure is not None and bool(
+        case.microstructure.fabric_keys or case.theory.correlation == "orientations"
+    )
+
+
+def _relative_sizes(table: MicrostructureTable, dimension: int) -> np.ndarray:
+    """The mean diameter by volume of each phase that has families, over that of all."""
+    rows = [
+        (table.phase_of(one), one.fraction, one.diameter_um * (1 + (one.spread or 0) ** 2) ** dimension)
+        for one in table.families or ()
+    ]
+    phase, fraction, size = np.array(rows or [(0, 1, 1)]).T
+    own = [np.average(size, weights=fraction * (phase == index)) for index in np.unique(phase)]
+    return np.array(own) / np.average(size, weights=fraction)
+
+
+def case_model(
+    case: Case,
+    frequency: np.ndarray,
+    dimension: int = 3,
+    limits: Limits | None = None,
+    wave: str = "L",
+    average: str | None = None,
+) -> Model:
+    """The theory of a case's own metal, with the size of its parent grains left open.
+
+    The stretch, the texture, the twins' spacing and share, and the phases' shares and ratio of sizes are taken as
+    known, and the wave runs along ``theory.axis``. If the theory reads orientations, the metal is the case's raster at
+    an unknown scale, and the model's error counts the raster's scatter.
+
+    Parameters
+    ----------
+    case : Case
+    frequency, dimension, limits, wave
+        As for `theory_model`.
+    average : {"voigt", "reuss", "hill", "self-consistent"}, optional
+        Take Born's theory in this medium, in place of the corrected theory.
+
+    Returns
+    -------
+    Model
+    """
+    from ..microstructure import fabric_of, open_grains
+    from ..theory import GeneratedGrains, Incidence, MeasuredGrains, equal_grains
+    from ..theory.anisotropic import Scatterer, size_surface
+    from ..theory.fabric_inputs import correlation_kind, raster_of
+    from .like_map import MapScale, parents_size, tile_deviations
+
+    table, theory, fabric = case.grains_table(), case.theory, fabric_of(case)
+    frequency, diameters = _grid(fabric.phases[0].crystal, frequency, limits, wave)
+    diameters, is_map = (
+        np.geomspace(diameters[0], diameters[-1], FABRIC_DIAMETERS),
+        correlation_kind(case) == "orientations",
+    )
+    with case.blame("theory"):
+        settings = theory.polarisation if wave == "T" else None, "born" if average else "corrected", average or "voigt"
+        incidence = Incidence(dimension, wave, theory.axis or "x", *settings)
+        if is_map:
+            grains = open_grains(case)
+            scatterer: Scatterer = MeasuredGrains(raster_of(case, grains), fabric, incidence)
+            size, number = parents_size(grains, dimension)
+        else:
+            size = diameters[0]
+            parents = [equal_grains(size * ratio, dimension) for ratio in _relative_sizes(table, dimension)]
+            scatterer = GeneratedGrains(fabric, parents, incidence)
+    estimates, accuracy = size_surface(scatterer, diameters / size, frequency)
+    model = _model(case.material.crystal(), dimension, wave, frequency, diameters, estimates.mean(axis=0))
+    made = {**model.made, "grains": None, "fabric": table.fabric_keys}
+    like = MapScale(size, number, tile_deviations(estimates)) if is_map else None
+    return replace(model, accuracy=None if average else accuracy, made=made, like=like)

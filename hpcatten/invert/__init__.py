@@ -5,7 +5,7 @@ from ..forward.calibration import Calibration
 from ..forward.design import Families, calibration_mixes
 from ..forward.model import Model
 from ..forward.store import MODEL_FILE, load_model, save_model
-from ..forward.theories import corrected_model, theory_model
+from ..forward.theories import case_model, corrected_model, theory_model
 from .inversion import invert
 from .paper import Crossing, crossing_points
 from .references import calibrate, reference_model
@@ -23,6 +23,7 @@ __all__ = [
     "astm_number",
     "calibrate",
     "calibration_mixes",
+    "case_model",
     "corrected_model",
     "crossing_points",
     "invert",

@@ -7,14 +7,15 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..case.identity import file_digest
+from ..case.identity import case_identity, file_digest
 from ..errors import InputError
 from ..formats.atomic import write_text
 from ..formats.curve_csv import read_curve
 from ..forward.model import Model
+from ..forward.theories import has_fabric
 from ..shell.command import Report, make_parser, plain, run
 from ..shell.origin import Origin, check_origin, record_origin
-from .flags import FLAGS, add_model_flags, crystal_for, fit_options, models_for
+from .flags import FLAGS, add_model_flags, case_for, fit_options, models_for
 from .inversion import MOST_CURVES, MOST_FAMILIES, check_options, invert
 from .result import Inversion
 from .text import table
@@ -40,9 +41,10 @@ def _origin(options: argparse.Namespace, model: Model) -> Origin:
         digest.update(model.calibration.curves.tobytes())
     others = ("curve", "output", "json", "force", "study", "references", "ignore_provenance")
     origin = {name: value for name, value in vars(options).items() if name not in others}
-    if options.material and options.material.lower().endswith(".toml"):
-        crystal = crystal_for(options.material)
+    if case := case_for(options.material):
+        crystal = case.material.crystal()
         origin["material"] = [crystal.density, *crystal.stiffness.ravel().tolist()]
+        origin |= case_identity(case, ["material", "simulation", "band"]) if has_fabric(case) else {}
     curves = " ".join(map(file_digest, options.curve))
     return origin | {"curve": curves, "model": None if options.material else digest.hexdigest()}
 

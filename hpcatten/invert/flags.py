@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..case import load_case
+from ..case import Case, load_case
 from ..curve import MODEL_SPREAD, Curve
 from ..errors import InputError, warn
 from ..formats.curve_csv import read_curve
 from ..forward.model import PAPER_LIMITS, Model, check_limits
 from ..forward.store import load_model
 from ..forward.table import Limits
-from ..forward.theories import corrected_model, theory_model
+from ..forward.theories import case_model, corrected_model, has_fabric, theory_model
 from ..material import AVERAGES, Crystal, crystal_named
 from ..shell.command import CURVE_FLAGS
 from ..units import UM, ZERO_CELSIUS
@@ -28,7 +28,9 @@ FLAGS = {**CURVE_FLAGS, "relative_to": "--relative-to-um"}
 def add_model_flags(parser: argparse.ArgumentParser, references: bool = True) -> None:
     """Those that `models_for` and `fit_options` read."""
     add, source = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
-    source("--material", metavar="NAME", help="the corrected theory of this metal, or of a case file's")
+    source(
+        "--material", metavar="NAME", help="the corrected theory of this metal, or of a case file's, with its fabric"
+    )
     source("--study", type=Path, metavar="DIR", help="the simulated curves and calibration of a finished study")
     if references:
         source("--reference", action="append", dest="references", metavar="UM=FILE", help="a curve of one size; repeat")
@@ -57,12 +59,17 @@ def fit_options(options: argparse.Namespace) -> dict[str, Any]:
     return {"model_error": options.model_error, "background": options.background or "auto", "relative_to": relative_to}
 
 
+def case_for(name: str | None, celsius: float | None = None) -> Case | None:
+    """The case that ``--material`` names, if it names one."""
+    if name is None or not name.lower().endswith(".toml"):
+        return None
+    return load_case(Path(name), [] if celsius is None else [f"material.temperature_c={celsius}"])
+
+
 def crystal_for(name: str, celsius: float | None = None) -> Crystal:
     """The metal of that name at a temperature, or that of a case file."""
-    if name.lower().endswith(".toml"):
-        return load_case(
-            Path(name), [] if celsius is None else [f"material.temperature_c={celsius}"]
-        ).material.crystal()
+    if case := case_for(name, celsius):
+        return case.material.crystal()
     try:
         return crystal_named(name) if celsius is None else crystal_named(name, celsius + ZERO_CELSIUS)
     except InputError as error:
@@ -134,12 +141,15 @@ def _theories(
         waves *= len(curves) if len(waves) == 1 else 1
     if len(waves) != len(curves) or not set(waves) <= {"L", "T"}:
         raise InputError(f"give L or T, or one for each of the {len(curves)} curves, as L,T", place="--wave")
-    models = {}
+    models, case = {}, case_for(options.material, celsius)
     for wave in set(waves):
         own_curves = [curve for curve, one in zip(curves.values(), waves, strict=True) if one == wave]
         problem = crystal, np.concatenate([curve.frequency for curve in own_curves]), dimension
         try:
-            if average or paper:
+            if case and has_fabric(case):
+                sizes = limits or (PAPER_LIMITS if paper else None)
+                models[wave] = case_model(case, *problem[1:], sizes, wave, average or ("voigt" if paper else None))
+            elif average or paper:
                 models[wave] = theory_model(
                     *problem, limits or (PAPER_LIMITS if paper else None), wave, average or "voigt"
                 )

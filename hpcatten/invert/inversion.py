@@ -12,6 +12,7 @@ from ..forward.table import TAIL, Forward
 from . import priors, shapes
 from .distribution import free_distribution
 from .fits import Rival, pooled
+from .like_map import in_terms_of_map
 from .likelihood import BACKGROUNDS, Background, Likelihood
 from .paper import paper_fit
 from .provenance import background_of, in_kind, provenance_notes
@@ -112,6 +113,8 @@ def invert(
     rivals = narrow, broad, two
     probabilities = normalised(np.array([rival.log_evidence for rival in rivals]))
     rejected = min(rival.least for rival in rivals) + priors.REJECTED
+    if models[0].like and narrow.least <= rejected:  # The map gives the shape.
+        probabilities = np.array([1.0, 0, 0])
     single, lognormal = (rival.plain() if rival.least > rejected else rival for rival in (narrow, broad))
     fits, start, first = [single.fit(), lognormal.fit(), two.fit(two.middle_of_valley())], None, likelihood.curves[0]
     if method == "paper":
@@ -144,6 +147,7 @@ def invert(
         probabilities=dict(zip(SHAPES, probabilities.tolist(), strict=True)),
     )
     result = with_verdict(result, rivals)
+    result = in_terms_of_map(result, models[0].like) if models[0].like else result
     for note in result.notes.values():
         warn(note)
     return result

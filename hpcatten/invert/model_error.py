@@ -35,7 +35,7 @@ class Causes:
         foreign, noisy = any(map(_is_foreign, curves, models)), any(one.covariance is not None for one in additive)
         self.tessellation = priors.TESSELLATION[self.dimension] if foreign else Departure()
         self.draw, self.mixing = (priors.DRAW, priors.MIXING[self.dimension]) if additive else (Departure(),) * 2
-        self.theoretical = all(curve.made.get("model") == "corrected" for curve in curves)
+        self.theoretical = all(curve.made.get("model") == "corrected" for curve in curves) and not models[0].like
         self.tessellated = not foreign and all(curve.made.get("correlation") != "laguerre" for curve in curves)
         self.wavefront = priors.WAVEFRONT * bool(noisy or (self.theoretical and additive))
 

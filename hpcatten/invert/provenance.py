@@ -5,6 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from ..case.microstructure import FABRIC_KEYS
 from ..curve import Curve
 from ..errors import parameter
 from ..forward.model import Model
@@ -96,6 +97,10 @@ def in_kind(curve: Curve, wanted: Offset | None) -> tuple[Curve, str | None]:
     return converted, None
 
 
+def _listed(made: Mapping[str, Any]) -> list[str]:
+    return made["fabric"] if isinstance(made.get("fabric"), list) else []
+
+
 def provenance_notes(curve: Curve, model: Model, relative_to: float | None) -> dict[str, str]:
     """The caveats, by code, that need no fit."""
     notes = {"offset": in_kind(curve, model.offset)[1], "conflict": conflict(curve.made, model.made)}
@@ -106,6 +111,12 @@ def provenance_notes(curve: Curve, model: Model, relative_to: float | None) -> d
         )
     elif relative_to and (curve.made.get("relative") is False or model.made.get("relative")):
         notes["conflict"] = f"{parameter('relative_to')} is for a curve that is a difference, and a model that is not"
+    lacking = [key for key in FABRIC_KEYS if key in _listed(curve.made) and key not in _listed(model.made)]
+    if lacking and "material" in model.made and model.like is None:
+        notes["fabric"] = (
+            f"the curve was made with {' and '.join(lacking)}, which the model leaves out, so these sizes may be far "
+            "off. Give the curve's case file as the material"
+        )
     real = curve.made.get("model") != "born" if curve.made else curve.samples is not None
     if real and model.source == "theory" and model.accuracy is None:
         notes["born"] = (

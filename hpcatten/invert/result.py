@@ -170,6 +170,9 @@ class Inversion:
             moment = "the cube root of the mean d³" if self.model.dimension == 3 else "the root of the mean d²"
             return f"One moment alone is measured: {size.text('rayleigh_diameter')}, {moment} by volume"
         mean = f"{size.text('mean_by_volume')} by volume, ASTM {size.values['astm_g']:.1f}"
+        if "scale" in size.values and "unlike_map" not in self.notes:
+            low, high = size.intervals["scale"]
+            return f"Like the map at {size.values['scale']:.3g} times its scale ({low:.3g}–{high:.3g}): {mean}"
         if self.verdict == "two-families":
             return f"Two families: {two.text('small')}, and {two.text('large_fraction')} of {two.text('large')}; {mean}"
         if self.verdict == "unresolved":

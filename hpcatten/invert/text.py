@@ -13,6 +13,7 @@ LABELS = {
     "offset_np_per_m": "offset (Np/m)",
     "slope_np_per_m_mhz": "slope (Np/m/MHz)",
     "rayleigh_diameter": "Rayleigh diameter",
+    "scale": "scale, over the map's",
     "small": "small diameter",
     "large": "large diameter",
     "large_fraction": "large grains' volume",

@@ -65,6 +65,8 @@ def _is_rayleigh(result: Inversion) -> bool:
 
 def _shape(result: Inversion, broad: Rival, two: Rival) -> tuple[str, dict[str, str]]:
     """The verdict on curves that fit, and why it is no sharper."""
+    if result.model.like and result.probabilities["narrow"] == 1:
+        return "narrow", {}
     chance, (low, high) = result.probabilities["two-families"], result.grain_size.intervals["mean_by_volume"]
     pairs, shares = two.shape.mix(two.draws)
     apart = np.exp(np.ptp(pairs, axis=1)) > priors.DISTINCT_RATIO

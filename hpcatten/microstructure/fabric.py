@@ -132,6 +132,6 @@ def fabric_of(case: Case) -> Fabric:
         )
         place = f"microstructure.phases.{index - 1}" if index else "microstructure"
         phases.append(_phase(case, own, place, Phase(names[index], crystal, shares[index] / shares.sum())))
-    if table.stretch is None or len(set(table.stretch)) == 1:
+    if table.stretch is None:
         return Fabric(tuple(phases))
     return Fabric(tuple(phases), tuple((table.stretch / np.prod(table.stretch) ** (1 / len(table.stretch))).tolist()))

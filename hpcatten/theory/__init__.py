@@ -13,6 +13,8 @@ from ..correlation import (
     tabulated,
 )
 from .additivity import Additivity, additivity
+from .anisotropic import FabricWave, GeneratedGrains, Incidence, MeasuredGrains, fabric_wave
+from .backscatter import backscatter
 from .born import attenuation, attenuation_parts, monomodal_surface
 from .dispersion import Dispersion, dispersion
 from .inputs import case_correlation, read_correlation
@@ -25,11 +27,16 @@ __all__ = [
     "CorrectedWave",
     "Correlation",
     "Dispersion",
+    "FabricWave",
+    "GeneratedGrains",
+    "Incidence",
+    "MeasuredGrains",
     "Prediction",
     "Regimes",
     "additivity",
     "attenuation",
     "attenuation_parts",
+    "backscatter",
     "case_correlation",
     "chord_correlation",
     "corrected",
@@ -38,6 +45,7 @@ __all__ = [
     "dispersion",
     "equal_grains",
     "exponential",
+    "fabric_wave",
     "lognormal",
     "mixture",
     "monomodal_surface",

@@ -18,7 +18,7 @@ from ..shell.figures import save_figure
 from ..shell.origin import check_origin, record_origin
 from ..units import DB_PER_CM, DB_PER_MM, MHZ, UM
 from .plots import prediction_figure
-from .prediction import MODEL_NAMES, Prediction, predict
+from .prediction import MODEL_NAMES, SAMPLING, Prediction, predict
 
 MOST_PRINTED_ROWS = 13
 
@@ -31,13 +31,18 @@ def _text(prediction: Prediction, written: Sequence[Path]) -> str:
         "alpha_to_l_np_per_m": f"{theory.wave} → L",
         "alpha_to_t_np_per_m": f"{theory.wave} → T",
         MODEL_SPREAD: "± (Np/m)",
+        SAMPLING: "± sampling",
         "velocity_m_s": "c (m/s)",
     }
     columns |= {head: curve.columns[name] for name, head in further.items() if name in curve.columns}
     lines = [
         f"{theory.wave} wave, {prediction.dimension}D, {MODEL_NAMES[theory.model]}, {prediction.reference_name} "
-        f"reference ({prediction.reference.speed(theory.wave):.0f} m/s), "
-        f"mean chord {prediction.correlation.mean_chord / UM:.4g} µm",
+        f"reference ({prediction.speed:.0f} m/s), "
+        + (
+            f"along {theory.axis or 'x'}, correlation length {prediction.correlation.integral(1) / UM:.4g} µm"
+            if prediction.anisotropic
+            else f"mean chord {prediction.correlation.mean_chord / UM:.4g} µm"
+        ),
         "".join(f"{head:>11}" for head in columns) + "  regime",
     ]
     names = prediction.regimes.names

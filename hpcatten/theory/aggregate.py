@@ -82,18 +82,22 @@ class Aggregate:
         rows = xi[:, :1] if wave == 0 else xi[:, 1 - self.dimension :]
         return self.mean(rows.swapaxes(1, 2) @ rows)
 
+    def wave_variance(self, wave: int) -> np.ndarray:
+        """`source_variance` in Pa², for a unit gradient of one polarisation."""
+        return self.source_variance(wave) * self.unit**2 / (2 * (self.dimension - 1) if wave else 1)
+
     def effective(self, moduli: np.ndarray, green: np.ndarray) -> np.ndarray:
         """(..., 2): the L and T moduli of C₀ + ⟨T⟩ (1 − P ⟨T⟩)⁻¹, where T = δC (1 + P δC)⁻¹.
 
         C₀ is the medium of those `moduli`, and P is `green`. With C* = P⁻¹ − C₀, it equals ⟨(C + C*)⁻¹⟩⁻¹ − C*.
         """
         constraint = np.linalg.inv(green) - self._isotropic(moduli)
-        compliance = self.mean(_inverse(self.stiffness + constraint[..., None, :, :]))
+        compliance = self.mean(inverses(self.stiffness + constraint[..., None, :, :]))
         stiffness = np.linalg.inv(compliance) - constraint
         return np.stack([stiffness[..., 0, 0], stiffness[..., -1, -1] / 2], axis=-1)
 
 
-def _inverse(matrices: np.ndarray) -> np.ndarray:
+def inverses(matrices: np.ndarray) -> np.ndarray:
     """Of thousands of small definite matrices, by Gauss and Jordan. LAPACK's cost for each call would outweigh them."""
     work = np.moveaxis(matrices, (-2, -1), (0, 1)).copy()
     for pivot in range(len(work)):

@@ -15,6 +15,7 @@ from ..formats.table import read_table
 from ..formats.text import read_text
 from ..material import AVERAGES, Crystal, Isotropic, reuss, voigt
 from ..microstructure import Grains, grid_of, open_grains
+from ..polycrystal import labels_of
 from ..progress import Progress, silent
 from ..units import GPA, UM
 
@@ -22,6 +23,8 @@ MOST_TABLE_BYTES = 20_000_000
 MOST_REFERENCE_BYTES = 1_000_000
 MOST_ELONGATION = 1.25
 FEWEST_CELLS_A_CHORD = 2.5
+MOST_TWIN_BOUNDARY = 0.1
+ADVICE = 'set theory.correlation = "orientations"'
 
 
 def read_correlation(path: str | Path, unit: str | None = None) -> Correlation:
@@ -95,35 +98,45 @@ def _of_raster(grains: Grains, axis: str, border: bool) -> Correlation:
     means = {name: one.mean for name, one in zip(AXES, chords, strict=False) if one.span * one.cell > 5 * one.mean}
     if means and max(means.values()) > MOST_ELONGATION * min(means.values()):
         listed = ", ".join(f"{mean / UM:.3g} µm along {name}" for name, mean in means.items())
-        warn(f"the grains are elongated (mean chord {listed}), and the theory takes them as equiaxed")
+        warn(f"the grains are elongated (mean chord {listed}), and the theory takes them as equiaxed; {ADVICE}")
+    twin_share = getattr(grains, "notes", {}).get("sigma3_fraction", 0)
+    if twin_share > MOST_TWIN_BOUNDARY or labels_of(grains).twin.any():
+        warn(f"the grains hold twins, and the theory takes them as unrelated grains; {ADVICE}")
     if (cells := correlation.mean_chord / grains.cell) < FEWEST_CELLS_A_CHORD:
         warn(f"the mean chord is only {cells:.2g} cells long, so the raster hardly resolves W(r)")
     return correlation
 
 
-def _of_sizes(case: Case, dimension: int) -> Correlation:
-    theory = case.theory
+def model_correlation(case: Case, dimension: int, phase: int | None = None) -> Correlation:
+    """The W that needs no raster: the one that ``[theory]`` gives, or that of the families, or of one `phase`'s."""
+    theory, table = case.theory, case.microstructure
+    if theory.length_um is not None:
+        return exponential(theory.length_um * UM)
+    if theory.correlation_file is not None:
+        return read_correlation(theory.correlation_file, theory.correlation_unit)
+    shape = "spheres" if theory.correlation == "spheres" else "laguerre"
     if theory.diameter_um is not None:
-        return lognormal(theory.diameter_um * UM, theory.spread or 0.0, dimension, theory.correlation)
-    families = case.microstructure.families if case.microstructure else None
+        return lognormal(theory.diameter_um * UM, theory.spread or 0.0, dimension, shape)
+    families = [one for one in table.families or () if phase in (None, table.phase_of(one))] if table else []
     if not families:
-        raise InputError(f'correlation = "{theory.correlation}" needs diameter_um, or families in [microstructure]')
-    each = [lognormal(one.diameter_um * UM, one.spread or 0.0, dimension, theory.correlation) for one in families]
+        raise InputError(f'correlation = "{shape}" needs diameter_um, or families in [microstructure]')
+    each = [lognormal(one.diameter_um * UM, one.spread or 0.0, dimension, shape) for one in families]
     return mixture(each, [family.fraction for family in families])
 
 
-def _dimension(case: Case, grains: Grains | None) -> int:
+def case_dimension(case: Case, grains: Grains | None) -> int:
+    """That of ``[theory]``, or else that of the grains."""
     if case.theory.dimension is not None:
         return case.theory.dimension
     if grains is not None:
         return len(grains.shape)
-    if case.microstructure is None:
+    if case.microstructure is None or not (case.microstructure.families or case.microstructure.file):
         raise InputError("it is missing; give 2 or 3", case.path, "theory.dimension")
     return len(grid_of(case)[0])
 
 
 def case_correlation(case: Case, grains: Grains | None = None, progress: Progress = silent) -> tuple[Correlation, int]:
-    """The W(r) that a case's ``[theory]`` names.
+    """The W(r) that a case's ``[theory]`` names. It knows nothing of twins, stretch, texture or phases: `predict` does.
 
     Parameters
     ----------
@@ -138,19 +151,16 @@ def case_correlation(case: Case, grains: Grains | None = None, progress: Progres
         The theory's, 2 or 3.
     """
     theory = case.theory
-    if theory.correlation == "chords" and grains is None:
+    of_raster = theory.correlation in ("chords", "orientations")
+    if of_raster and grains is None:
         if case.microstructure is None:
             cause = 'the table is missing; give families or file in it, or set theory.correlation = "exponential"'
             raise InputError(cause, case.path, "microstructure")
         if theory.axis == "z" and len(grid_of(case)[0]) == 2:
             raise InputError("a 2D raster has no axis z; give x, y or all", case.path, "theory.axis")
         grains = open_grains(case, progress=progress)
-    dimension = _dimension(case, grains)
+    dimension = case_dimension(case, grains)
     with case.blame("theory"):
-        if theory.length_um is not None:
-            return exponential(theory.length_um * UM), dimension
-        if theory.correlation_file is not None:
-            return read_correlation(theory.correlation_file, theory.correlation_unit), dimension
-        if theory.correlation == "chords" and grains is not None:
+        if of_raster and grains is not None:
             return _of_raster(grains, theory.axis or "x", theory.correct_border is not False), dimension
-        return _of_sizes(case, dimension), dimension
+        return model_correlation(case, dimension), dimension

@@ -20,8 +20,9 @@ from ..errors import HpcattenError
 from ..material import Crystal, Isotropic
 from .accuracy import Accuracy, accuracy_of, foreign_to_atlas
 from .aggregate import Aggregate, make_aggregate
-from .green import GrainRule, green_parts, static_green
-from .medium import WAVES, check_frequency, check_wave
+from .green import GrainRule, green_parts, static_green, strain_basis
+from .medium import WAVES, Medium, check_frequency, check_wave
+from .spectral import spectral_form
 
 CROSSOVER = 4.7
 """The k_T d at which μ is halfway to 1, with d the grains' mean diameter by volume. It is fitted to the atlas."""
@@ -117,6 +118,17 @@ def _interpolated(aggregate: Aggregate, rule: GrainRule, omega: np.ndarray, own:
     log_alpha, share, velocity = CubicSpline(nodes, [np.log(k.imag), share, solved / k.real], axis=1)(place)
     rayleigh = np.minimum(size / np.exp(NODES[0]), 1) ** (aggregate.dimension + 1)
     return np.array([np.exp(log_alpha) * rayleigh, np.clip(share, 0, 1), velocity])
+
+
+def second_order(
+    crystal: Crystal, correlation: Correlation, frequency: np.ndarray, dimension: int, wave: str
+) -> np.ndarray:
+    """α in Np/m by Born's formula with ξ for δC: `corrected` without its two effects of higher order."""
+    aggregate, basis = make_aggregate(crystal, dimension), strain_basis(dimension)
+    covariance = np.einsum("Ikl,IJ,Jmn->klmn", basis, aggregate.wave_variance(WAVES.index(wave)), basis)
+    medium, alpha = Medium(aggregate.medium, wave, dimension, covariance, np.nan), np.zeros_like(frequency)
+    alpha[frequency > 0] = spectral_form(medium, correlation, frequency[frequency > 0]).sum(axis=0)
+    return alpha
 
 
 def corrected(

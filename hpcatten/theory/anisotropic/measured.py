@@ -1,0 +1,125 @@
+"""The spectrum of a raster's own orientations, with no cutting into grains."""
+
+import math
+
+import numpy as np
+
+from ...correlation.base import Correlation
+from ...correlation.models import equal_grains
+from ...errors import InputError, warn
+from ...material import euler_to_matrix, rotate_stiffness
+from ...material.fabric import ORIENTATIONS, Fabric
+from ...memory import require_bytes
+from ...polycrystal import Grains, Polycrystal, cell_counts, labels_of
+from ...units import UM
+from .harmonics import DEGREES, degrees, hankel_for
+from .kernel import diagonal, make_kernel
+from .lag_reader import LagReader
+from .lags import TILES, Field, survey, tile_covariances
+from .medium import Incidence, Medium, tractions
+
+UNIFORM = 1e-6
+"""Sources that vary by less, beside the wave's modulus, are rounding."""
+FEWEST_CELLS_A_LENGTH = 1.0
+
+
+class MeasuredGrains:
+    """The scattering by a raster's orientations: a map's points, or any grains.
+
+    A 2D raster may stand for a volume. The metal is then taken to be the same in every plane through the wave's axis.
+
+    Parameters
+    ----------
+    grains : Grains
+    fabric : Fabric
+        Gives each of the grains' phases its crystal.
+    incidence : Incidence
+    """
+
+    def __init__(self, grains: Grains, fabric: Fabric, incidence: Incidence) -> None:
+        dimension, self.is_section = incidence.dimension, len(grains.shape) < incidence.dimension
+        if len(grains.shape) > dimension:
+            raise InputError("a 3D raster's orientations give the 3D theory alone; leave dimension out")
+        if self.is_section and incidence.axis == "z":
+            raise InputError("a section holds no distance along z; map a section that contains the wave's direction")
+        require_bytes(4 * math.prod(grains.shape) + 60 * len(grains.euler), "its orientations", "crop the raster")
+        self.raster, self.fabric = Polycrystal.of(grains), fabric
+        self.phase, volume = labels_of(grains).phase, cell_counts(self.raster)
+        self.shares = volume / volume.sum()
+        self.crystal = fabric.phases[np.bincount(self.phase, volume).argmax()].crystal
+
+        born = self._medium(
+            np.ones(dimension), Incidence(dimension, incidence.wave, incidence.axis, incidence.polarisation, "born")
+        )
+        field, variance = self._field(born, born.strain)
+        if variance < (UNIFORM * born.modulus) ** 2:
+            raise InputError("the stiffness is the same all over the raster, so nothing scatters")
+        self.window = survey(field, grains.shape)
+        stretch = np.append(self.window.stretch, self.window.stretch[1 - incidence.along % 2])[:dimension]
+        unit = stretch.prod() ** (1 / dimension)
+        self.medium, self.reach = self._medium(stretch / unit, incidence), self.window.reach * unit * grains.cell
+        self.kernel = make_kernel(self.medium, True)
+        self.hankel = hankel_for(dimension, np.pi * self.window.reach)
+        self._gather()
+
+    def _stiffness(self, rows: np.ndarray) -> np.ndarray:
+        return rotate_stiffness(self.fabric.stiffness[self.phase[rows]], euler_to_matrix(self.raster.euler[rows]))
+
+    def _medium(self, stretch: np.ndarray, incidence: Incidence) -> Medium:
+        rows, shares = np.flatnonzero(self.shares), self.shares[self.shares > 0]
+        if len(rows) > 4 * ORIENTATIONS:
+            shares = np.full(4 * ORIENTATIONS, 0.25 / ORIENTATIONS)
+            rows = np.searchsorted(np.cumsum(self.shares), np.cumsum(shares) - shares / 2)
+        return Medium(self._stiffness(rows), shares, self.fabric.density, stretch, incidence)
+
+    def _field(self, medium: Medium, strain: np.ndarray) -> tuple[Field, float]:
+        """The sources under that strain, less their mean; and their variance."""
+        pieces = np.array_split(np.arange(len(self.shares)), len(self.shares) // ORIENTATIONS + 1)
+        sources = np.concatenate([medium.sources(self._stiffness(rows), strain) for rows in pieces])
+        sources -= self.shares @ sources
+        table = (sources.T / medium.modulus).astype(np.float32)
+        return lambda box: table[:, self.raster.grain_id[box]], float(self.shares @ np.sum(sources**2, axis=1))
+
+    def _gather(self) -> None:
+        """Each tile's part of the scattering, as a table over the kernel's bins and q."""
+        medium, incidence, strains = self.medium, self.medium.incidence, [self.medium.strain]
+        if self.is_section and incidence.wave == "T":  # Turning the section turns the polarisation too.
+            strains = list(np.delete(tractions(np.eye(3))[incidence.along].T, incidence.along, axis=0))
+        reader = LagReader(self.window, self.raster.shape, incidence, self.hankel.radii)
+        parts: dict[int, np.ndarray] = {}
+        self.tile_shares, self.variance = np.zeros(TILES), 0.0
+        for strain in strains:
+            field, variance = self._field(medium, strain)
+            self.variance += variance / len(strains)
+            for tile, (share, covariance) in enumerate(tile_covariances(field, self.raster.shape, self.window)):
+                found = reader.harmonics_of(covariance) * (medium.modulus**2 / len(strains))
+                parts[tile % TILES] = parts.get(tile % TILES, 0) + found
+                self.tile_shares[tile % TILES] += share / len(strains)
+        self.tile_shares, radial = self.tile_shares[: len(parts)], np.array(list(parts.values()))
+        self.table = np.zeros((len(parts), *self.kernel.weights.shape[:2], self.hankel.matrix.shape[1]))
+        for degree in range(len(DEGREES)):
+            own = degrees(incidence.dimension) == degree
+            gathered = np.tensordot(radial[:, own], self.kernel.weights[:, :, own], ((1, 2), (2, 3)))
+            self.table += np.moveaxis(gathered, 1, -1) @ self.hankel.matrix[degree].T
+        trace = radial.sum(axis=0)[0, diagonal(len(medium.strain))].sum(axis=0)
+        self.length = self.reach * float(self.hankel.lengths @ trace) / self.variance
+        if self.length < FEWEST_CELLS_A_LENGTH * self.raster.cell:
+            warn(f"the stiffness stays alike over only {self.length / UM:.3g} µm, which the raster hardly resolves")
+        if self.window.cramped:
+            warn("the orientations stay related across the whole raster, so it is too small to give α at low frequency")
+
+    def scattering(self, frequency: np.ndarray, scale: float = 1.0) -> np.ndarray:
+        """(tiles, channels, frequencies), with all lengths `scale` times as large. Each tile stands for the whole."""
+        omega, dimension, reach = 2 * np.pi * frequency, self.medium.incidence.dimension, scale * self.reach
+        parts = self.hankel.at(self.table, np.outer(self.kernel.slowness, omega * reach)).sum(axis=2)
+        return parts * (len(parts) * reach**dimension * omega ** (dimension + 1))
+
+    @property
+    def correlation(self) -> Correlation:
+        """The W of equal grains whose ∫ W dr is that of the sources."""
+        unit = equal_grains(1.0, self.medium.incidence.dimension)
+        return unit.scaled(max(self.length, self.raster.cell / 4) / unit.integral(1))
+
+    def shortening(self, scale: float = 1.0) -> float:
+        """Nothing is left for it: `correlation` is the sources' own."""
+        return 1.0

@@ -1,0 +1,137 @@
+"""From second-order scattering to the coherent wave.
+
+The corrected theory of plain grains has terms of higher order, and levels off in the geometric regime. Their effect is
+taken over from plain grains whose correlation is as long, in proportion to the variance that the texture leaves.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from ...correlation.base import Correlation
+from ...material import Crystal
+from ..accuracy import Accuracy, foreign_to_atlas
+from ..aggregate import make_aggregate
+from ..green import GrainRule
+from ..medium import WAVES, check_frequency
+from ..polarised import CorrectedWave, corrected, second_order
+from .medium import Medium
+
+FABRIC_ERROR = 0.03
+"""What twins, stretch, texture or phases add to the corrected theory's relative standard deviation.
+``python -m validation.fabrics.score`` measures it."""
+
+MOST_COUPLING = 0.01
+"""Between the two shear waves, as `plane_wave` gives it, before a caveat."""
+
+
+class Scatterer(Protocol):
+    """`GeneratedGrains` or `MeasuredGrains`. `variance` is that of the sources, and `crystal` the main phase's."""
+
+    medium: Medium
+    crystal: Crystal
+    variance: float
+
+    @property
+    def correlation(self) -> Correlation:
+        """The W of round grains that, times `shortening`, are as long as the sources' correlation."""
+
+    def shortening(self, scale: float = 1.0) -> float:
+        """See `correlation`."""
+
+    def scattering(self, frequency: np.ndarray, scale: float = 1.0) -> np.ndarray:
+        """(estimates, channels, frequencies) to second order, for grains `scale` times as large."""
+
+
+@dataclass(frozen=True, eq=False)
+class FabricWave:
+    """The coherent wave in a metal that is not plain. The arrays have one entry a frequency.
+
+    Attributes
+    ----------
+    alpha, alpha_to_l : ndarray
+        The attenuation in Np/m, and the part of it that goes into quasi-longitudinal waves.
+    backscatter : ndarray
+        The differential cross-section of a unit volume at 180°, in 1/(m sr); in 2D, in 1/(m rad).
+    sampling : ndarray
+        The standard error in Np/m that a raster's finite size leaves; 0 for generated kinds.
+    medium : Medium
+        The reference medium, with the wave's long-wave `speed` in m/s.
+    correlation : Correlation
+        The W of plain grains whose correlation is as long.
+    corrected : CorrectedWave or None
+        For the corrected model: the same α, with the phase velocity, the whole uncertainty and the caveats.
+    """
+
+    alpha: np.ndarray
+    alpha_to_l: np.ndarray
+    backscatter: np.ndarray
+    sampling: np.ndarray
+    medium: Medium
+    correlation: Correlation
+    corrected: CorrectedWave | None
+
+
+def _higher_orders(scatterer: Scatterer, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray, CorrectedWave]:
+    """The factors on α and on the speed, for grains of the scatterer's `correlation`; and those grains' own wave."""
+    incidence, crystal = scatterer.medium.incidence, scatterer.crystal
+    problem = crystal, scatterer.correlation, frequency, incidence.dimension, incidence.wave
+    plain, aggregate = corrected(*problem), make_aggregate(crystal, incidence.dimension)
+    if not plain.alpha.any():
+        return 1 + plain.alpha, 1 + plain.alpha, plain
+    share = min(scatterer.variance / np.trace(aggregate.wave_variance(WAVES.index(incidence.wave))), 1)
+    ratio = np.divide(plain.alpha, second_order(*problem), out=np.ones_like(frequency), where=plain.alpha > 0)
+    return ratio**share, (plain.velocity / plain.medium.speed(incidence.wave)) ** share, plain
+
+
+def _widened(accuracy: Accuracy) -> Accuracy:
+    small, large = (float(np.hypot(error, FABRIC_ERROR)) for error in (accuracy.small, accuracy.large))
+    return replace(accuracy, small=small, large=large)
+
+
+def fabric_wave(scatterer: Scatterer, frequency: np.ndarray) -> FabricWave:
+    """Attenuation and backscatter from the spectrum of the stiffness. It issues no warning.
+
+    Parameters
+    ----------
+    scatterer : GeneratedGrains or MeasuredGrains
+        The metal, the wave and the model.
+    frequency : ndarray
+        (n,) in Hz.
+
+    Returns
+    -------
+    FabricWave
+    """
+    frequency, medium, length = np.atleast_1d(check_frequency(frequency)), scatterer.medium, scatterer.shortening()
+    estimates, correlation = scatterer.scattering(frequency), scatterer.correlation.scaled(length)
+    to_l, to_t, back = np.maximum(estimates.mean(axis=0), 0)
+    sampling = estimates[:, :2].sum(axis=1).std(axis=0) / np.sqrt(max(len(estimates) - 1, 1))
+    if medium.incidence.model == "born":
+        return FabricWave(to_l + to_t, to_l, back, sampling, medium, correlation, None)
+    factor, pace, plain = _higher_orders(scatterer, frequency * length)
+    alpha, accuracy, largest = factor * (to_l + to_t), _widened(plain.accuracy), GrainRule(correlation).largest
+    uncertainty = np.hypot(alpha * accuracy(frequency * largest), factor * sampling)
+    caveats = [foreign_to_atlas(scatterer.crystal, medium.incidence.dimension), accuracy.caveat(frequency, largest)]
+    if medium.coupling > MOST_COUPLING:
+        caveats.append("the texture splits this shear wave into a fast and a slow one; α is that of neither alone")
+    wave = CorrectedWave(
+        frequency,
+        alpha,
+        factor * to_l,
+        pace * medium.speed,
+        uncertainty,
+        medium.isotropic,
+        accuracy,
+        tuple(filter(None, caveats)),
+    )
+    return FabricWave(alpha, wave.alpha_to_l, back, factor * sampling, medium, correlation, wave)
+
+
+def size_surface(scatterer: Scatterer, scales: np.ndarray, frequency: np.ndarray) -> tuple[np.ndarray, Accuracy]:
+    """α (estimates, scales, frequencies) in Np/m for grains `scales` times as large, and the law of its error."""
+    lengths = scales * [scatterer.shortening(scale) for scale in scales]
+    factor, _, plain = _higher_orders(scatterer, np.outer(lengths, frequency))
+    surface = np.stack([scatterer.scattering(frequency, scale)[:, :2].sum(axis=1) for scale in scales], axis=1)
+    return surface * (factor if scatterer.medium.incidence.model == "corrected" else 1), _widened(plain.accuracy)
