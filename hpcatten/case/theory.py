@@ -11,7 +11,7 @@ _USED_BY = {
     "length_um": ("exponential",),
     "diameter_um": ("laguerre", "spheres"),
     "spread": ("laguerre", "spheres"),
-    "correct_border": ("chords",),
+    "correct_border": ("chords", "orientations"),
     "correlation_file": ("table",),
     "correlation_unit": ("table",),
 }

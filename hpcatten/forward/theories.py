@@ -153,9 +153,9 @@ def case_model(
     Model
     """
     from ..microstructure import fabric_of, open_grains
-    from ..theory import GeneratedGrains, Incidence, MeasuredGrains, equal_grains
+    from ..theory import GeneratedGrains, Incidence, equal_grains
     from ..theory.anisotropic import Scatterer, size_surface
-    from ..theory.fabric_inputs import correlation_kind, raster_of
+    from ..theory.fabric_inputs import correlation_kind, measured_grains
     from .like_map import MapScale, parents_size, tile_deviations
 
     table, theory, fabric = case.grains_table(), case.theory, fabric_of(case)
@@ -169,7 +169,7 @@ def case_model(
         incidence = Incidence(dimension, wave, theory.axis or "x", *settings)
         if is_map:
             grains = open_grains(case)
-            scatterer: Scatterer = MeasuredGrains(raster_of(case, grains), fabric, incidence)
+            scatterer: Scatterer = measured_grains(case, grains, fabric, incidence)
             size, number = parents_size(grains, dimension)
         else:
             size = diameters[0]

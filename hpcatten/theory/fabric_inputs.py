@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..case import Case
 from ..errors import InputError
+from ..material.fabric import Fabric
 from ..microstructure import Grains, fabric_of, open_grains
 from ..progress import Progress, silent
 from .anisotropic import GeneratedGrains, Incidence, MeasuredGrains, Scatterer
@@ -27,10 +28,10 @@ def incidence_of(case: Case, dimension: int) -> Incidence:
     return Incidence(dimension, theory.wave, theory.axis or "x", theory.polarisation, theory.model, reference)
 
 
-def raster_of(case: Case, grains: Grains | None = None, progress: Progress = silent) -> Grains:
-    """The case's grains or those given; of a map, each point with its own orientation."""
-    grains = open_grains(case, progress=progress) if grains is None else grains
-    return getattr(grains, "points", None) or grains
+def measured_grains(case: Case, grains: Grains, fabric: Fabric, incidence: Incidence) -> MeasuredGrains:
+    """A map counts point by point, and its border cuts its grains unless the case says otherwise."""
+    points, border = getattr(grains, "points", None), case.theory.correct_border
+    return MeasuredGrains(points or grains, fabric, incidence, points is not None if border is None else border)
 
 
 def case_scatterers(case: Case, grains: Grains | None = None, progress: Progress = silent) -> list[Scatterer]:
@@ -42,13 +43,13 @@ def case_scatterers(case: Case, grains: Grains | None = None, progress: Progress
     if kind != "orientations" and not (table and table.fabric_keys):
         return []
     fabric = fabric_of(case)
-    raster = raster_of(case, grains, progress) if kind == "orientations" else None
+    raster = (grains or open_grains(case, progress=progress)) if kind == "orientations" else None
     dimension = case_dimension(case, raster)
     with case.blame("theory"):
         own = incidence_of(case, dimension)
         waves = dict.fromkeys([own, replace(own, model="corrected")])
         if raster is not None:
-            return [MeasuredGrains(raster, fabric, wave) for wave in waves]
+            return [measured_grains(case, raster, fabric, wave) for wave in waves]
         present = [index for index, phase in enumerate(fabric.phases) if phase.fraction > 0]
         parents = [model_correlation(case, dimension, index) for index in present]
         return [GeneratedGrains(fabric, parents, wave) for wave in waves]

@@ -18,7 +18,7 @@ POLAR_NODES, AZIMUTHS = {2: 56, 3: 28}, 40
 
 
 def _interpolation(places: np.ndarray, lags: np.ndarray) -> csr_array:
-    """Linear, at `places` (n, dimension) in cells: exact for the covariance of a field that is constant in each cell."""
+    """Linear, at `places` (n, dimension) in cells: exact for a field that is constant in each cell."""
     below, lattice = np.floor(places).astype(int), 2 * lags + 1
     corners = [below + step for step in product((0, 1), repeat=len(lags))]
     weights = [np.prod((1 - np.abs(places - at)) * (np.abs(at) <= lags), axis=1) for at in corners]

@@ -1,7 +1,10 @@
-"""The covariance of a field on a raster: how far it reaches, and each tile's part of it."""
+"""The covariance of a field on a raster: how far it reaches, and each tile's part of it.
+
+A field is float32 (components, ...), with a mean of 0.
+"""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
 from itertools import product
@@ -10,14 +13,14 @@ import numpy as np
 from scipy import fft
 
 Box = tuple[slice, ...]
-Field = Callable[[Box], np.ndarray]
-"""Gives the float32 (components, ...) of a box of cells. Its mean over the raster is nil."""
 
 SURVEY_CELLS, TILE_CELLS = 1 << 22, 1 << 21
 FEWEST_TILES, TILES = 4, 16
 MOST_RATIO = 30.0
 """Between the lengths over which a field decays along two axes."""
-SIGNIFICANCE, TAPER = 4.0, 1.5
+CORE = 0.02
+"""The correlation down to which it counts towards its own noise."""
+SIGNIFICANCE, TAPER = 3.0, 1.5
 """The window on the lags is 1 as far as the covariance stands so many deviations out of its noise, and 0 from so many
 times as far."""
 
@@ -60,16 +63,17 @@ class Window:
         return np.sin(np.pi / 2 * np.clip((1 - share) / (1 - 1 / TAPER), 0, 1)) ** 2
 
 
-def survey(field: Field, shape: tuple[int, ...]) -> Window:
+def survey(field: np.ndarray) -> Window:
     """The window for a field, from the correlation of all its components together in the middle of the raster."""
+    shape = field.shape[1:]
     sides = np.array(shape)
     while sides.prod() > SURVEY_CELLS:
         sides[sides.argmax()] = sides.max() * 0.9
     lags, dimension = sides // 2, len(shape)
     size = [fft.next_fast_len(int(length), real=True) for length in sides + lags]
-    values = field(
-        tuple(slice((whole - side) // 2, (whole + side) // 2) for whole, side in zip(shape, sides, strict=True))
-    )
+    values = field[
+        :, *(slice((whole - side) // 2, (whole + side) // 2) for whole, side in zip(shape, sides, strict=True))
+    ]
     power = reduce(np.add, (np.abs(fft.rfftn(component, size)) ** 2 for component in values))
     correlation = _correlate(power, size, lags) / _pairs(tuple(sides), lags)
     correlation /= correlation[*lags]
@@ -81,12 +85,16 @@ def survey(field: Field, shape: tuple[int, ...]) -> Window:
     lengths = np.maximum(lengths, lengths.max() / MOST_RATIO)
     stretch = lengths / lengths.prod() ** (1 / dimension)
 
-    # A shell's mean has the noise of one lag, over the root of the independent lags that it holds.
     shell, most = np.rint(_distances(lags, stretch)).astype(int).ravel(), sides.prod() ** (1 / dimension) / 2
-    counts = np.bincount(shell)
-    radial = np.bincount(shell, correlation.ravel()) / np.maximum(counts, 1)
-    support = float((counts * radial**2)[: np.argmax(np.append(radial, 0) < 0.05) + 1].sum())
-    noise = np.sqrt(2 * support / sides.prod() / np.maximum(counts / support ** (1 - 1 / dimension), 1))
+    counts = np.maximum(np.bincount(shell), 1)
+    radial = np.bincount(shell, correlation.ravel()) / counts
+    # Bartlett's variance of one lag is 2 ∫ R² / V. A shell's mean has about 2 (∫ R)² / (V × its area × R's width).
+    core = slice(np.argmax(np.append(radial, 0) < CORE))
+    volume, squared = counts[core] @ radial[core], counts[core] @ radial[core] ** 2
+    noise = np.sqrt(
+        2 * np.minimum(squared, volume**2 / counts / (volume**2 / squared) ** (1 / dimension)) / sides.prod()
+    )
+    radial += volume / sides.prod()
     for flat in range(2, int(most / TAPER) + 1):
         if (np.abs(radial) < SIGNIFICANCE * noise)[flat : 2 * flat].all():
             return Window(stretch, TAPER * flat, False)
@@ -105,21 +113,23 @@ def _tiles(shape: tuple[int, ...], window: Window) -> list[Box]:
     return list(product(*(map(slice, ends[:-1], ends[1:]) for ends in edges)))
 
 
-def tile_covariances(field: Field, shape: tuple[int, ...], window: Window) -> Iterator[tuple[float, np.ndarray]]:
+def tile_covariances(field: np.ndarray, window: Window, border: bool) -> Iterator[tuple[float, np.ndarray]]:
     """Each tile's share of the cells, and its part (pairs, lags...) of the covariance, with lag 0 in the middle.
 
     A part holds the pairs whose first cell lies in the tile. Taking the raster's own mean from the field lowers every
-    covariance by their integral over the raster's volume, which is put back.
+    covariance by their integral over the raster's volume, which is put back. Where the `border` cuts grains, only the
+    pairs that fit in the raster count; where they end whole at it, that would lengthen them.
     """
+    shape = field.shape[1:]
     lags, cells = window.lags(shape), math.prod(shape)
-    pairs, heights = _pairs(shape, lags), window(_distances(lags, window.stretch) / window.reach)
+    pairs, heights = _pairs(shape, lags) if border else cells, window(_distances(lags, window.stretch) / window.reach)
     for tile in _tiles(shape, window):
         halo = tuple(slice(max(at.start - lag, 0), at.stop + lag) for at, lag in zip(tile, lags, strict=True))
         inside = tuple(slice(at.start - wide.start, at.stop - wide.start) for at, wide in zip(tile, halo, strict=True))
         size = [
             fft.next_fast_len(int(at.stop - at.start + 2 * lag), real=True) for at, lag in zip(tile, lags, strict=True)
         ]
-        near = field(halo)
+        near = field[:, *halo]
         own = np.zeros_like(near)
         own[:, *inside] = near[:, *inside]
         first, second = (fft.rfftn(values, size) for values in (own, near))

@@ -15,9 +15,11 @@ from ...units import UM
 from .harmonics import DEGREES, degrees, hankel_for
 from .kernel import diagonal, make_kernel
 from .lag_reader import LagReader
-from .lags import TILES, Field, survey, tile_covariances
+from .lags import TILES, survey, tile_covariances
+from .local_field import local_sources
 from .medium import Incidence, Medium, tractions
 
+BYTES_A_CELL, BYTES_A_GRAIN = 120, 350
 UNIFORM = 1e-6
 """Sources that vary by less, beside the wave's modulus, are rounding."""
 FEWEST_CELLS_A_LENGTH = 1.0
@@ -34,15 +36,21 @@ class MeasuredGrains:
     fabric : Fabric
         Gives each of the grains' phases its crystal.
     incidence : Incidence
+    border : bool
+        Whether the raster's border cuts through grains, as a map's does.
     """
 
-    def __init__(self, grains: Grains, fabric: Fabric, incidence: Incidence) -> None:
+    def __init__(self, grains: Grains, fabric: Fabric, incidence: Incidence, border: bool = False) -> None:
         dimension, self.is_section = incidence.dimension, len(grains.shape) < incidence.dimension
         if len(grains.shape) > dimension:
             raise InputError("a 3D raster's orientations give the 3D theory alone; leave dimension out")
         if self.is_section and incidence.axis == "z":
             raise InputError("a section holds no distance along z; map a section that contains the wave's direction")
-        require_bytes(4 * math.prod(grains.shape) + 60 * len(grains.euler), "its orientations", "crop the raster")
+        require_bytes(
+            BYTES_A_CELL * math.prod(grains.shape) + BYTES_A_GRAIN * len(grains.euler),
+            "its orientations",
+            "crop the raster",
+        )
         self.raster, self.fabric = Polycrystal.of(grains), fabric
         self.phase, volume = labels_of(grains).phase, cell_counts(self.raster)
         self.shares = volume / volume.sum()
@@ -51,16 +59,17 @@ class MeasuredGrains:
         born = self._medium(
             np.ones(dimension), Incidence(dimension, incidence.wave, incidence.axis, incidence.polarisation, "born")
         )
-        field, variance = self._field(born, born.strain)
+        field, variance = self._field(born, born.strain, np.ones(0))
         if variance < (UNIFORM * born.modulus) ** 2:
             raise InputError("the stiffness is the same all over the raster, so nothing scatters")
-        self.window = survey(field, grains.shape)
+        self.window = survey(field)
+        del field
         stretch = np.append(self.window.stretch, self.window.stretch[1 - incidence.along % 2])[:dimension]
         unit = stretch.prod() ** (1 / dimension)
         self.medium, self.reach = self._medium(stretch / unit, incidence), self.window.reach * unit * grains.cell
         self.kernel = make_kernel(self.medium, True)
         self.hankel = hankel_for(dimension, np.pi * self.window.reach)
-        self._gather()
+        self._gather(border)
 
     def _stiffness(self, rows: np.ndarray) -> np.ndarray:
         return rotate_stiffness(self.fabric.stiffness[self.phase[rows]], euler_to_matrix(self.raster.euler[rows]))
@@ -72,15 +81,16 @@ class MeasuredGrains:
             rows = np.searchsorted(np.cumsum(self.shares), np.cumsum(shares) - shares / 2)
         return Medium(self._stiffness(rows), shares, self.fabric.density, stretch, incidence)
 
-    def _field(self, medium: Medium, strain: np.ndarray) -> tuple[Field, float]:
-        """The sources under that strain, less their mean; and their variance."""
+    def _field(self, medium: Medium, strain: np.ndarray, stretch: np.ndarray) -> tuple[np.ndarray, float]:
+        """The sources under that strain, less their mean, over the wave's modulus; and their variance in Pa²."""
         pieces = np.array_split(np.arange(len(self.shares)), len(self.shares) // ORIENTATIONS + 1)
-        sources = np.concatenate([medium.sources(self._stiffness(rows), strain) for rows in pieces])
-        sources -= self.shares @ sources
-        table = (sources.T / medium.modulus).astype(np.float32)
-        return lambda box: table[:, self.raster.grain_id[box]], float(self.shares @ np.sum(sources**2, axis=1))
+        table = [(medium.polarisations(self._stiffness(rows)) / medium.modulus).astype(np.float32) for rows in pieces]
+        field = local_sources(medium, np.concatenate(table), self.raster.grain_id, strain, stretch)
+        for component in field:
+            component -= component.mean(dtype=float)
+        return field, medium.modulus**2 * sum(float(np.mean(component**2, dtype=float)) for component in field)
 
-    def _gather(self) -> None:
+    def _gather(self, border: bool) -> None:
         """Each tile's part of the scattering, as a table over the kernel's bins and q."""
         medium, incidence, strains = self.medium, self.medium.incidence, [self.medium.strain]
         if self.is_section and incidence.wave == "T":  # Turning the section turns the polarisation too.
@@ -89,9 +99,9 @@ class MeasuredGrains:
         parts: dict[int, np.ndarray] = {}
         self.tile_shares, self.variance = np.zeros(TILES), 0.0
         for strain in strains:
-            field, variance = self._field(medium, strain)
+            field, variance = self._field(medium, strain, self.window.stretch)
             self.variance += variance / len(strains)
-            for tile, (share, covariance) in enumerate(tile_covariances(field, self.raster.shape, self.window)):
+            for tile, (share, covariance) in enumerate(tile_covariances(field, self.window, border)):
                 found = reader.harmonics_of(covariance) * (medium.modulus**2 / len(strains))
                 parts[tile % TILES] = parts.get(tile % TILES, 0) + found
                 self.tile_shares[tile % TILES] += share / len(strains)
@@ -112,7 +122,9 @@ class MeasuredGrains:
         """(tiles, channels, frequencies), with all lengths `scale` times as large. Each tile stands for the whole."""
         omega, dimension, reach = 2 * np.pi * frequency, self.medium.incidence.dimension, scale * self.reach
         parts = self.hankel.at(self.table, np.outer(self.kernel.slowness, omega * reach)).sum(axis=2)
-        return parts * (len(parts) * reach**dimension * omega ** (dimension + 1))
+        whole = parts.sum(axis=0)
+        estimates = whole + len(parts) * (parts - np.multiply.outer(self.tile_shares, whole))
+        return estimates * reach**dimension * omega ** (dimension + 1)
 
     @property
     def correlation(self) -> Correlation:

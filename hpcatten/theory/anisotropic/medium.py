@@ -11,7 +11,7 @@ from ...correlation.base import gauss_panels
 from ...correlation.models import check_dimension
 from ...errors import InputError
 from ...material import Isotropic
-from ...material.fabric import plane_wave
+from ...material.fabric import Population, plane_wave
 from ..aggregate import inverses
 from ..green import COMPONENTS, MANDEL, strain_basis
 from ..medium import check_wave
@@ -77,19 +77,23 @@ def tractions(directions: np.ndarray) -> np.ndarray:
     return np.einsum("Iij,aj->aIi", strain_basis(directions.shape[1]), directions)
 
 
+def green_along(stiffness: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """Γ(n) = T (Tᵀ C T)⁻¹ Tᵀ, with T the `tractions`: the P of a flat plate, for each of its normals."""
+    strains = tractions(normals)
+    return strains @ np.linalg.solve(strains.swapaxes(1, 2) @ stiffness @ strains, strains.swapaxes(1, 2))
+
+
 def eshelby(stiffness: np.ndarray, stretch: np.ndarray) -> np.ndarray:
-    """P of an ellipsoid whose axes are as `stretch`: the mean of T (Tᵀ C T)⁻¹ Tᵀ over the normals ζ / stretch."""
-    edges = np.linspace(0, np.pi / 2, ESHELBY_PANELS + 1)
+    """P of an ellipsoid whose axes are as `stretch`: the mean of Γ(ζ / stretch) over all directions ζ."""
+    edges, dimension = np.linspace(0, np.pi / 2, ESHELBY_PANELS + 1), len(stretch)
     polar, weights = (part.ravel() for part in gauss_panels(edges[:-1], np.diff(edges), 5))
-    dimension = len(stretch)
-    strains = tractions(around(0, dimension, polar, ESHELBY_AZIMUTHS).reshape(-1, dimension) / stretch)
-    green = strains @ np.linalg.solve(strains.swapaxes(-1, -2) @ stiffness @ strains, strains.swapaxes(-1, -2))
+    green = green_along(stiffness, around(0, dimension, polar, ESHELBY_AZIMUTHS).reshape(-1, dimension) / stretch)
     return np.average(green, 0, solid_angles(dimension, polar, weights, ESHELBY_AZIMUTHS))
 
 
 def polarisation(contrast: np.ndarray, green: np.ndarray) -> np.ndarray:
     """ξ = δC (1 + P δC)⁻¹, for contrasts (..., components, components)."""
-    return np.linalg.solve(np.eye(len(green)) + contrast @ green, contrast)
+    return np.linalg.solve(np.eye(green.shape[-1]) + contrast @ green, contrast)
 
 
 def _self_consistent(grains: np.ndarray, shares: np.ndarray, stretch: np.ndarray) -> np.ndarray:
@@ -150,7 +154,20 @@ class Medium:
         shear = (np.trace(self.stiffness) - swelling) / (len(trace) - 1) / 2
         return Isotropic(float((swelling - 2 * shear) / dimension + 2 * shear / 3), float(shear), self.density)
 
-    def sources(self, grains: np.ndarray, strain: np.ndarray | None = None) -> np.ndarray:
-        """The stress (..., components) that grains (..., 6, 6) radiate under the wave: ξ ε, or for Born δC ε."""
-        contrast = to_mandel(grains, self.incidence.dimension) - self.stiffness
-        return polarisation(contrast, self.green) @ (self.strain if strain is None else strain)
+    def polarisations(self, grains: np.ndarray) -> np.ndarray:
+        """ξ of Voigt matrices (..., 6, 6); for Born's theory, δC."""
+        return polarisation(to_mandel(grains, self.incidence.dimension) - self.stiffness, self.green)
+
+    def parents_sources(self, population: Population, flatness: np.ndarray) -> np.ndarray:
+        """The stress that each region radiates under the wave, (regions, flatness, n, components).
+
+        A parent's mean stress τ̄ meets the ellipsoid's P. A lamella's departure from it meets P′, which lies that
+        `flatness` of the way to a plate's. So τ = ξ′ (ε − (P − P′) τ̄), where ξ′ is the polarisation under P′.
+        """
+        if population.normals is None or self.incidence.model == "born":
+            return np.repeat((self.polarisations(population.stiffness) @ self.strain)[:, None], len(flatness), axis=1)
+        excess = np.multiply.outer(flatness, green_along(self.stiffness, population.normals) - self.green)
+        contrast = to_mandel(population.stiffness, self.incidence.dimension) - self.stiffness
+        own = polarisation(np.repeat(contrast[:, None], len(flatness), axis=1), self.green + excess)
+        relief = np.eye(len(self.strain)) - excess @ np.tensordot(population.shares, own, 1)
+        return (own @ np.linalg.solve(relief, np.broadcast_to(self.strain[:, None], (*relief.shape[:-1], 1))))[..., 0]
