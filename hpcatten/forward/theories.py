@@ -154,29 +154,26 @@ def case_model(
     """
     from ..microstructure import fabric_of, open_grains
     from ..theory import GeneratedGrains, Incidence, equal_grains
-    from ..theory.anisotropic import Scatterer, size_surface
+    from ..theory.anisotropic import size_surface
     from ..theory.fabric_inputs import correlation_kind, measured_grains
-    from .like_map import MapScale, parents_size, tile_deviations
+    from .like_map import map_scale, with_scatter
 
     table, theory, fabric = case.grains_table(), case.theory, fabric_of(case)
     frequency, diameters = _grid(fabric.phases[0].crystal, frequency, limits, wave)
-    diameters, is_map = (
-        np.geomspace(diameters[0], diameters[-1], FABRIC_DIAMETERS),
-        correlation_kind(case) == "orientations",
-    )
+    diameters = np.geomspace(diameters[0], diameters[-1], FABRIC_DIAMETERS)
     with case.blame("theory"):
         settings = theory.polarisation if wave == "T" else None, "born" if average else "corrected", average or "voigt"
         incidence = Incidence(dimension, wave, theory.axis or "x", *settings)
-        if is_map:
+        if correlation_kind(case) == "orientations":
             grains = open_grains(case)
-            scatterer: Scatterer = measured_grains(case, grains, fabric, incidence)
-            size, number = parents_size(grains, dimension)
+            measured = measured_grains(case, grains, fabric, incidence)
+            like = map_scale(grains, measured)
+            estimates, accuracy = size_surface(measured, diameters / like.diameter, frequency)
+            like = with_scatter(like, estimates, measured.is_section)
         else:
-            size = diameters[0]
-            parents = [equal_grains(size * ratio, dimension) for ratio in _relative_sizes(table, dimension)]
-            scatterer = GeneratedGrains(fabric, parents, incidence)
-    estimates, accuracy = size_surface(scatterer, diameters / size, frequency)
+            parents = [equal_grains(diameters[0] * ratio, dimension) for ratio in _relative_sizes(table, dimension)]
+            generated, like = GeneratedGrains(fabric, parents, incidence), None
+            estimates, accuracy = size_surface(generated, diameters / diameters[0], frequency)
     model = _model(case.material.crystal(), dimension, wave, frequency, diameters, estimates.mean(axis=0))
     made = {**model.made, "grains": None, "fabric": table.fabric_keys}
-    like = MapScale(size, number, tile_deviations(estimates)) if is_map else None
     return replace(model, accuracy=None if average else accuracy, made=made, like=like)

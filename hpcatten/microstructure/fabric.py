@@ -25,11 +25,14 @@ TEXTURE_SUFFIXES = ".ang", ".ctf", ".h5", ".hdf5"
 
 def import_options(case: Case) -> ImportOptions:
     """What the case says of how to read a file of grains."""
-    table = case.grains_table()
+    table, stored = case.grains_table(), case.simulation.orientations == "stored"
+    read = case.theory.correlation == "orientations" or (case.theory.correlation == "chords" and bool(table.phases))
+    advice = ['the theory keeps only with theory.correlation = "orientations"'] * (not read)
+    advice += ['a simulation keeps only with simulation.orientations = "stored"'] * (not stored)
     return ImportOptions(
         crystal=case.material.crystal(),
         default_cell_um=DEFAULT_CELL_UM,
-        needs_orientations=case.simulation.orientations == "stored" or case.theory.correlation == "orientations",
+        needs_orientations=stored or read,
         seed=table.seed,
         size_mm=table.size_mm,
         cell_um=table.cell_um,
@@ -41,7 +44,7 @@ def import_options(case: Case) -> ImportOptions:
         phase=table.phase,
         frame=table.frame,
         further_phases=tuple((phase.name, phase.material.crystal()) for phase in table.phases or ()),
-        keeps_texture=case.simulation.orientations == "stored" and case.theory.correlation == "orientations",
+        texture_advice=", and ".join(advice),
     )
 
 
@@ -52,7 +55,7 @@ def _measured(case: Case, path: Path, phase: int | str | None, crystal: Crystal)
     if path.suffix.lower() not in TEXTURE_SUFFIXES:
         raise InputError(f"a texture is read from a file that ends in {', '.join(TEXTURE_SUFFIXES)}, not {path.name}")
     options = replace(import_options(case), crystal=crystal, phase=phase, size_mm=None, cell_um=None)
-    grains = read_file(path, replace(options, further_phases=(), keeps_texture=True, allow_holes=phase is not None))
+    grains = read_file(path, replace(options, further_phases=(), texture_advice="", allow_holes=phase is not None))
     return euler_to_matrix(grains.euler), cell_counts(grains)
 
 

@@ -15,7 +15,7 @@ class ImportOptions:
     default_cell_um : the cell for a tessellation, which has none of its own.
     needs_orientations : whether a file that lacks some is refused; otherwise they are drawn from `seed`.
     further_phases : the names, or numbers, and the crystals of the case's further phases.
-    keeps_texture : whether the case makes use of the file's texture, so that it needs no warning.
+    texture_advice : what the case would have to set to keep a strong texture; nothing if it keeps it.
     """
 
     crystal: Crystal
@@ -32,4 +32,4 @@ class ImportOptions:
     phase: int | str | None
     frame: str | None
     further_phases: tuple[tuple[str, Crystal], ...] = ()
-    keeps_texture: bool = False
+    texture_advice: str = ""

@@ -114,12 +114,9 @@ def _check_holes(options: ImportOptions, path: Path, share: float, what: str) ->
 
 def _texture(options: ImportOptions, path: Path, crystal: Crystal, euler: np.ndarray, volume: np.ndarray) -> Texture:
     texture = measure_texture(crystal, euler, volume) if volume.any() else Texture(0.0, 0.0, False)
-    if texture.strong and not options.keeps_texture:
-        warn(
-            f"{path.name} has a strong texture ({texture.strength:.2f}, where a single crystal has 1). The theory "
-            'keeps it only with theory.correlation = "orientations", and a simulation only with '
-            'simulation.orientations = "stored"'
-        )
+    if texture.strong and options.texture_advice:
+        strength = f"{texture.strength:.2f}, where a single crystal has 1"
+        warn(f"{path.name} has a strong texture ({strength}), which {options.texture_advice}")
     return texture
 
 

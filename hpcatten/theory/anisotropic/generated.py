@@ -54,6 +54,8 @@ class GeneratedGrains:
     incidence : Incidence
     """
 
+    is_section = False
+
     def __init__(self, fabric: Fabric, parents: Sequence[Correlation], incidence: Incidence) -> None:
         dimension = incidence.dimension
         stretch = np.array(fabric.stretch or [1.0] * dimension)

@@ -87,12 +87,17 @@ class Hankel:
         self.matrix = (-1.0) ** (DEGREES // 2)[:, None, None] * bessel * self.volumes
 
     def at(self, table: np.ndarray, q: np.ndarray) -> np.ndarray:
-        """Transforms (..., n or 1, q) that `matrix` made, at other q (n, m), as (..., n, m)."""
-        last = table.shape[-1] - 1
-        place = np.minimum(q / SPECTRUM_STEP, last - 1e-9)
-        below = place.astype(int).reshape(*[1] * (table.ndim - 2), *q.shape)
+        """Transforms (..., n or 1, q) that `matrix` made, at other q (n, m), as (..., n, m).
+
+        Past the table's end they follow Porod's law, at the mean level of its last third.
+        """
+        last, place = table.shape[-1] - 1, q / SPECTRUM_STEP
+        below = np.minimum(place, last - 1).astype(int).reshape(*[1] * (table.ndim - 2), *q.shape)
         low, high = (np.take_along_axis(table, below + step, -1) for step in (0, 1))
-        return (low + (high - low) * (place % 1)) / np.maximum(q / SPECTRUM_STEP / last, 1) ** (self.dimension + 1)
+        ends = np.arange(2 * last // 3, last + 1)
+        level = table[..., ends] @ ends ** (self.dimension + 1.0) / len(ends)
+        beyond = level[..., None] / np.maximum(place, last) ** (self.dimension + 1)
+        return np.where(place < last, low + (high - low) * (place % 1), beyond)
 
 
 @cache

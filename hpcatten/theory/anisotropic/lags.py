@@ -19,7 +19,7 @@ FEWEST_TILES, TILES = 4, 16
 MOST_RATIO = 30.0
 """Between the lengths over which a field decays along two axes."""
 CORE = 0.02
-"""The correlation down to which it counts towards its own noise."""
+"""The correlation down to which it always counts, however noisy."""
 SIGNIFICANCE, TAPER = 3.0, 1.5
 """The window on the lags is 1 as far as the covariance stands so many deviations out of its noise, and 0 from so many
 times as far."""
@@ -89,13 +89,13 @@ def survey(field: np.ndarray) -> Window:
     counts = np.maximum(np.bincount(shell), 1)
     radial = np.bincount(shell, correlation.ravel()) / counts
     # Bartlett's variance of one lag is 2 ∫ R² / V. A shell's mean has about 2 (∫ R)² / (V × its area × R's width).
-    core = slice(np.argmax(np.append(radial, 0) < CORE))
-    volume, squared = counts[core] @ radial[core], counts[core] @ radial[core] ** 2
+    core = int(np.argmax(np.append(radial, 0) < CORE))
+    volume, squared = counts[:core] @ radial[:core], counts[:core] @ radial[:core] ** 2
     noise = np.sqrt(
         2 * np.minimum(squared, volume**2 / counts / (volume**2 / squared) ** (1 / dimension)) / sides.prod()
     )
     radial += volume / sides.prod()
-    for flat in range(2, int(most / TAPER) + 1):
+    for flat in range(max(core, 2), int(most / TAPER) + 1):
         if (np.abs(radial) < SIGNIFICANCE * noise)[flat : 2 * flat].all():
             return Window(stretch, TAPER * flat, False)
     return Window(stretch, max(most, 2.0), True)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...correlation.base import Correlation
+from ...correlation.base import SPECTRUM_STEP, Correlation
 from ...correlation.models import equal_grains
 from ...errors import InputError, warn
 from ...material import euler_to_matrix, rotate_stiffness
@@ -20,6 +20,8 @@ from .local_field import local_sources
 from .medium import Incidence, Medium, tractions
 
 BYTES_A_CELL, BYTES_A_GRAIN = 120, 350
+RESOLVED = 2.0
+"""The highest q that is read from a raster, in radians a cell."""
 UNIFORM = 1e-6
 """Sources that vary by less, beside the wave's modulus, are rounding."""
 FEWEST_CELLS_A_LENGTH = 1.0
@@ -46,12 +48,17 @@ class MeasuredGrains:
             raise InputError("a 3D raster's orientations give the 3D theory alone; leave dimension out")
         if self.is_section and incidence.axis == "z":
             raise InputError("a section holds no distance along z; map a section that contains the wave's direction")
+        if self.is_section:
+            warn(
+                f"a section does not show the grains' length along z, which is taken as that along "
+                f"{'yx'[incidence.along]}. A factor of three in it can change α threefold"
+            )
         require_bytes(
             BYTES_A_CELL * math.prod(grains.shape) + BYTES_A_GRAIN * len(grains.euler),
             "its orientations",
             "crop the raster",
         )
-        self.raster, self.fabric = Polycrystal.of(grains), fabric
+        self.raster, self.fabric, self.border = Polycrystal.of(grains), fabric, border
         self.phase, volume = labels_of(grains).phase, cell_counts(self.raster)
         self.shares = volume / volume.sum()
         self.crystal = fabric.phases[np.bincount(self.phase, volume).argmax()].crystal
@@ -68,8 +75,8 @@ class MeasuredGrains:
         unit = stretch.prod() ** (1 / dimension)
         self.medium, self.reach = self._medium(stretch / unit, incidence), self.window.reach * unit * grains.cell
         self.kernel = make_kernel(self.medium, True)
-        self.hankel = hankel_for(dimension, np.pi * self.window.reach)
-        self._gather(border)
+        self.hankel = hankel_for(dimension, RESOLVED * self.window.reach)
+        self._gather()
 
     def _stiffness(self, rows: np.ndarray) -> np.ndarray:
         return rotate_stiffness(self.fabric.stiffness[self.phase[rows]], euler_to_matrix(self.raster.euler[rows]))
@@ -90,7 +97,7 @@ class MeasuredGrains:
             component -= component.mean(dtype=float)
         return field, medium.modulus**2 * sum(float(np.mean(component**2, dtype=float)) for component in field)
 
-    def _gather(self, border: bool) -> None:
+    def _gather(self) -> None:
         """Each tile's part of the scattering, as a table over the kernel's bins and q."""
         medium, incidence, strains = self.medium, self.medium.incidence, [self.medium.strain]
         if self.is_section and incidence.wave == "T":  # Turning the section turns the polarisation too.
@@ -101,16 +108,17 @@ class MeasuredGrains:
         for strain in strains:
             field, variance = self._field(medium, strain, self.window.stretch)
             self.variance += variance / len(strains)
-            for tile, (share, covariance) in enumerate(tile_covariances(field, self.window, border)):
+            for tile, (share, covariance) in enumerate(tile_covariances(field, self.window, self.border)):
                 found = reader.harmonics_of(covariance) * (medium.modulus**2 / len(strains))
                 parts[tile % TILES] = parts.get(tile % TILES, 0) + found
                 self.tile_shares[tile % TILES] += share / len(strains)
         self.tile_shares, radial = self.tile_shares[: len(parts)], np.array(list(parts.values()))
-        self.table = np.zeros((len(parts), *self.kernel.weights.shape[:2], self.hankel.matrix.shape[1]))
+        matrix = self.hankel.matrix[:, : int(RESOLVED * self.window.reach / SPECTRUM_STEP) + 2]
+        self.table = np.zeros((len(parts), *self.kernel.weights.shape[:2], matrix.shape[1]))
         for degree in range(len(DEGREES)):
             own = degrees(incidence.dimension) == degree
             gathered = np.tensordot(radial[:, own], self.kernel.weights[:, :, own], ((1, 2), (2, 3)))
-            self.table += np.moveaxis(gathered, 1, -1) @ self.hankel.matrix[degree].T
+            self.table += np.moveaxis(gathered, 1, -1) @ matrix[degree].T
         trace = radial.sum(axis=0)[0, diagonal(len(medium.strain))].sum(axis=0)
         self.length = self.reach * float(self.hankel.lengths @ trace) / self.variance
         if self.length < FEWEST_CELLS_A_LENGTH * self.raster.cell:

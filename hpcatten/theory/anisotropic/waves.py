@@ -22,6 +22,10 @@ FABRIC_ERROR = 0.03
 """What twins, stretch, texture or phases add to the corrected theory's relative standard deviation.
 ``python -m validation.fabrics.score`` measures it."""
 
+SECTION_ERROR = 0.08
+"""Of α at all frequencies alike, where a section stands for a volume. It is the bias in twinned nickel, whose planes
+lean out of the section: ``python -m validation.fabrics.maps``."""
+
 MOST_COUPLING = 0.01
 """Between the two shear waves, as `plane_wave` gives it, before a caveat."""
 
@@ -32,6 +36,7 @@ class Scatterer(Protocol):
     medium: Medium
     crystal: Crystal
     variance: float
+    is_section: bool
 
     @property
     def correlation(self) -> Correlation:
@@ -85,6 +90,12 @@ def _higher_orders(scatterer: Scatterer, frequency: np.ndarray) -> tuple[np.ndar
     return ratio**share, (plain.velocity / plain.medium.speed(incidence.wave)) ** share, plain
 
 
+def _positive(estimates: np.ndarray) -> np.ndarray:
+    """The estimates, raised together where their mean comes within about a standard error of zero, or falls below."""
+    mean, error = estimates.mean(axis=0), estimates.std(axis=0) / np.sqrt(max(len(estimates) - 1, 1))
+    return estimates + (np.hypot(mean, error) - mean) / 2
+
+
 def _widened(accuracy: Accuracy) -> Accuracy:
     small, large = (float(np.hypot(error, FABRIC_ERROR)) for error in (accuracy.small, accuracy.large))
     return replace(accuracy, small=small, large=large)
@@ -105,14 +116,15 @@ def fabric_wave(scatterer: Scatterer, frequency: np.ndarray) -> FabricWave:
     FabricWave
     """
     frequency, medium, length = np.atleast_1d(check_frequency(frequency)), scatterer.medium, scatterer.shortening()
-    estimates, correlation = scatterer.scattering(frequency), scatterer.correlation.scaled(length)
-    to_l, to_t, back = np.maximum(estimates.mean(axis=0), 0)
+    estimates, correlation = _positive(scatterer.scattering(frequency)), scatterer.correlation.scaled(length)
+    to_l, to_t, back = estimates.mean(axis=0)
     sampling = estimates[:, :2].sum(axis=1).std(axis=0) / np.sqrt(max(len(estimates) - 1, 1))
     if medium.incidence.model == "born":
         return FabricWave(to_l + to_t, to_l, back, sampling, medium, correlation, None)
     factor, pace, plain = _higher_orders(scatterer, frequency * length)
     alpha, accuracy, largest = factor * (to_l + to_t), _widened(plain.accuracy), GrainRule(correlation).largest
     uncertainty = np.hypot(alpha * accuracy(frequency * largest), factor * sampling)
+    uncertainty = np.hypot(uncertainty, SECTION_ERROR * scatterer.is_section * alpha)
     caveats = [foreign_to_atlas(scatterer.crystal, medium.incidence.dimension), accuracy.caveat(frequency, largest)]
     if medium.coupling > MOST_COUPLING:
         caveats.append("the texture splits this shear wave into a fast and a slow one; α is that of neither alone")
@@ -133,5 +145,7 @@ def size_surface(scatterer: Scatterer, scales: np.ndarray, frequency: np.ndarray
     """α (estimates, scales, frequencies) in Np/m for grains `scales` times as large, and the law of its error."""
     lengths = scales * [scatterer.shortening(scale) for scale in scales]
     factor, _, plain = _higher_orders(scatterer, np.outer(lengths, frequency))
-    surface = np.stack([scatterer.scattering(frequency, scale)[:, :2].sum(axis=1) for scale in scales], axis=1)
+    surface = np.stack(
+        [_positive(scatterer.scattering(frequency, scale))[:, :2].sum(axis=1) for scale in scales], axis=1
+    )
     return surface * (factor if scatterer.medium.incidence.model == "corrected" else 1), _widened(plain.accuracy)
