@@ -32,6 +32,7 @@ PAGES = {
     "tutorial.md": {},
     "how-to/oscilloscope.md": {},
     "how-to/invert.md": {},
+    "how-to/fabric.md": {},
     "how-to/ebsd.md": {"ebsd_316L_500x500.ang": "ebsd/316L_square.ang"},
     "reference/api.md": {},
 }
