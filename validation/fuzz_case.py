@@ -8,6 +8,7 @@ import numpy as np
 
 from hpcatten.case import BUILT_IN, Case, case_from_tables, load_case
 from hpcatten.material import AVERAGES
+from hpcatten.microstructure import fabric_of
 from hpcatten.study import load_study
 from validation.fuzzing import Target, fuzz
 
@@ -66,6 +67,18 @@ stiffness_gpa = [
 correlation = 'exponential'
 length_um = 30
 """,
+    """\
+material.name = "nickel"
+[microstructure]
+families = [{ diameter_um = 120, fraction = 0.7 }, { diameter_um = 80, fraction = 0.3, phase = "b" }]
+stretch = [3, 1]
+twins = { spacing_um = 40, fraction = 0.4 }
+texture = [{ name = "goss", fraction = 0.5, spread_deg = 8 }, { fibre = [1, 1, 1], axis = "z", fraction = 0.5 }]
+[[microstructure.phases]]
+name = "b"
+material = "copper"
+texture = { euler_deg = [35, 45, 0] }
+""",
 )
 STUDY = """\
 [study]
@@ -108,6 +121,7 @@ def check_whole(case: Case) -> None:
     values = np.append(speeds, case.band.frequencies())
     assert np.isfinite(values).all()
     assert (values > 0).all()
+    assert np.isfinite(fabric_of(case).mean_stiffness).all()
     try:
         again = case_from_tables(tomllib.loads(case.to_toml()))
     except ValueError as error:

@@ -223,6 +223,10 @@ class Mixture(Correlation):
     def knots(self) -> np.ndarray:
         return np.unique(np.concatenate([scale * shape.knots for _, scale, shape in self.parts]))
 
+    def integral(self, dimension: int) -> float:
+        of_shape = {shape: shape.integral(dimension) for shape in {part.shape for part in self.parts}}
+        return float(sum(share * scale**dimension * of_shape[shape] for share, scale, shape in self.parts))
+
     def spectrum(self, q: np.ndarray, dimension: int) -> np.ndarray:
         q = np.asarray(q, dtype=float)
         terms = (share * scale**dimension * shape.spectrum(q * scale, dimension) for share, scale, shape in self.parts)

@@ -173,6 +173,7 @@ def case_model(
         else:
             parents = [equal_grains(diameters[0] * ratio, dimension) for ratio in _relative_sizes(table, dimension)]
             generated, like = GeneratedGrains(fabric, parents, incidence), None
+            generated.medium.require_scattering(generated.variance)
             estimates, accuracy = size_surface(generated, diameters / diameters[0], frequency)
     model = _model(case.material.crystal(), dimension, wave, frequency, diameters, estimates.mean(axis=0))
     made = {**model.made, "grains": None, "fabric": table.fabric_keys}

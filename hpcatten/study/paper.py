@@ -94,7 +94,7 @@ def paper_mix(member: Member, data: str) -> Mix | None:
     wave = case.theory.wave if data.startswith("theory") else case.simulation.wave
     ours, theirs = case.material.crystal(), crystal_named("beta-titanium")
     same_metal = np.allclose(ours.stiffness, theirs.stiffness, atol=1.0) and np.isclose(ours.density, theirs.density)
-    if wave != "L" or not same_metal or len(member.families) != 2 or member.broad:
+    if wave != "L" or not same_metal or len(member.families) != 2 or member.broad or case.grains_table().fabric_keys:
         return None
     (small, _), (large, fraction) = member.families
     mix = round(small / UM, 6), round(large / UM, 6), round(100 * fraction, 6)

@@ -7,8 +7,10 @@ import numpy as np
 from ..case import Case
 from ..curve import Curve
 from ..microstructure import grid_of
+from .anisotropic import fabric_wave
 from .born import attenuation
 from .dispersion import dispersion
+from .fabric_inputs import case_scatterers
 from .inputs import case_correlation, case_reference
 from .polarised import corrected
 
@@ -39,14 +41,19 @@ class Agreement:
 
 
 def agreement(case: Case, simulated: Curve) -> Agreement:
-    """Solve the theory for the W of the case's grains and for the wave that was `simulated`."""
-    correlation, dimension = case_correlation(case)
-    reference = case_reference(case)
-    problem = case.material.crystal(), correlation, simulated.frequency, dimension, case.simulation.wave
-    wave = corrected(*problem)
-    theories = {"Born": attenuation(*problem, reference=reference)}
-    theories |= {"Stanke–Kino": dispersion(*problem, reference=reference).alpha, "corrected": wave.alpha}
+    """Solve the theory for the case's grains and for the wave that was `simulated`."""
+    reference, wave = case_reference(case), case.simulation.wave
+    own = case.theory.model_copy(update={"wave": wave, "model": "born", "axis": None, "polarisation": None})
+    if scatterers := case_scatterers(case.model_copy(update={"theory": own})):
+        born, better = (fabric_wave(scatterer, simulated.frequency) for scatterer in scatterers)
+        assert better.corrected is not None
+        theories, best = {"Born": born.alpha}, better.corrected
+    else:
+        correlation, dimension = case_correlation(case)
+        problem = case.material.crystal(), correlation, simulated.frequency, dimension, wave
+        theories, best = {"Born": attenuation(*problem, reference=reference)}, corrected(*problem)
+        theories["Stanke–Kino"] = dispersion(*problem, reference=reference).alpha
     cells = reference.speed("T") / simulated.frequency / grid_of(case)[1]
     stderr = np.inf if simulated.stderr is None else simulated.stderr
     resolved = (cells >= FEWEST_CELLS_A_WAVELENGTH) & (stderr <= MOST_RELATIVE_ERROR * simulated.alpha)
-    return Agreement(simulated, theories, wave.velocity, resolved)
+    return Agreement(simulated, theories | {"corrected": best.alpha}, best.velocity, resolved)

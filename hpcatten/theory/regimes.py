@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..correlation.base import Correlation, radial_rule
+from ..correlation.base import Correlation
 from ..material import Crystal, Isotropic, anisotropy_index
 from ..units import MHZ
 from .born import attenuation
@@ -86,8 +86,7 @@ def regimes(
     kd = medium.wavenumber(wave, frequency) * 2 * length
     index = np.where(kd < 1, 0, np.where(medium.speed_scatter * kd > 1, 2, 1))
     # Born leaves the factor exp(αr) out of an integral of W(r), so the path that counts is W's mean distance.
-    r, weights = radial_rule(correlation.knots, 0.0)
-    path = weights @ (r * correlation(r)) / length
+    path = correlation.integral(2) / (2 * np.pi * length)
     loss = path * attenuation(crystal, correlation, frequency, dimension, wave, reference=medium.reference)
     return Regimes(frequency, kd, index, (loss <= MOST_LOSS) & (index < 2))
 

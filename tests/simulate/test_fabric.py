@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from hpcatten.case import case_from_tables
-from hpcatten.errors import HpcattenWarning
+from hpcatten.errors import HpcattenWarning, InputError
+from hpcatten.microstructure import save_grains
 from hpcatten.simulate import simulate
+from tests.microstructure.maps import OF_POINTS, POINTS, ang_text
 from tests.simulate.cases import SCHEMES, small_tables, stored, write_case
 
 NICKEL = 251.0e9, 150.0e9, 123.7e9, 8908
@@ -66,3 +68,14 @@ def test_any_number_of_ranks_gives_the_same_traces(tmp_path, command):
     assert np.array_equal(stored(tmp_path / "alone"), stored(tmp_path / "ranks"))
     assert (tmp_path / "ranks/attenuation.csv").read_text() == (tmp_path / "alone/attenuation.csv").read_text()
     assert alone["material"] == "nickel + b"
+
+
+@pytest.mark.filterwarnings("ignore::hpcatten.errors.HpcattenWarning")
+def test_a_run_knows_when_its_textures_map_has_changed(tmp_path):
+    (path := tmp_path / "map.ang").write_text(ang_text(POINTS, OF_POINTS))
+    tables = tables_with("fem", 2, {"name": "nickel"}, texture={"file": str(path)})
+    save_grains(case_from_tables(tables), tmp_path / "grains.h5")
+    assert [run(tables, tmp_path)["samples_computed"] for _ in range(2)] == [1, 0]
+    path.write_text(ang_text(POINTS, OF_POINTS + 0.1))
+    with pytest.raises(InputError, match="texture"):
+        run(tables, tmp_path)

@@ -1,4 +1,4 @@
-"""The cases, each of one kind alone but for the last in 3D."""
+"""The cases, each of one kind alone but for the printed steel."""
 
 from hpcatten.case import Case, case_from_tables
 
@@ -50,6 +50,12 @@ CASES = {
     "titanium, two phases": (3, "L", {"name": "alpha-titanium"}, _duplex((130, 80), 0.3, "beta-titanium")),
     "nickel, 3:1 along, shear": (3, "T", NICKEL, _grains(80, stretch=[3, 1, 1])),
     "steel, printed": (3, "L", STEEL, _grains(110, stretch=[6, 1, 1], texture=_fibre(20))),
+    "nickel, twins, 8 µm cells": (
+        3,
+        "L",
+        NICKEL,
+        _grains(150, twins=_twins(40, 0.4), cell_um=8, size_mm=[3.6, 1.504, 1.2]),
+    ),
 }
 
 

@@ -49,14 +49,14 @@ def scatter(side: int) -> str:
     return f"| {parents:.0f} | " + " | ".join(f"{100 * figure:.0f}" for figure in (*figures, held)) + " |"
 
 
-def section(name: str, **keys) -> str:
-    """The mean of four sections z = constant of a block of nickel, taken to 3D."""
+def section(name: str, material: dict = NICKEL, **keys) -> str:
+    """The mean of four sections z = constant of a block, taken to 3D."""
     grains = {"families": [{"diameter_um": 120}], "size_mm": [4.8, 4.8, 1.2], **keys}
-    case = made(NICKEL, {"model": "corrected"}, **grains)
+    case = made(material, {"model": "corrected"}, **grains)
     block, truth, of_map = (
         load_polycrystal(case),
         predict(case).curve.alpha,
-        made(NICKEL, OF_MAP | {"dimension": 3}, **grains),
+        made(material, OF_MAP | {"dimension": 3}, **grains),
     )
     found = [predict(of_map, cut(block, slice(20, -20), slice(20, -20), z)).curve.alpha for z in (20, 40, 60, 80)]
     return (
@@ -83,6 +83,7 @@ if __name__ == "__main__":
     print("| Parents | Bias | Scatter | Stated | Within two |", *map(scatter, (50, 125, 400)), sep="\n", flush=True)
     print("\n| Section | 4 MHz | 10 MHz | 16 MHz |")
     print(section("plain"), section("twins", twins=TWINS), section("3:1 along the wave", stretch=[3, 1, 1]), sep="\n")
+    print(section("steel, other twins", STEEL, twins={"spacing_um": 70, "fraction": 0.3}))
     print(section("3:1 along y", stretch=[1, 3, 1]), section("3:1 along z, unseen", stretch=[1, 1, 3]), sep="\n")
     print("\n| Curve | Size, like the map |")
     print(

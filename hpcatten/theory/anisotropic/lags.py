@@ -113,8 +113,10 @@ def _tiles(shape: tuple[int, ...], window: Window) -> list[Box]:
     return list(product(*(map(slice, ends[:-1], ends[1:]) for ends in edges)))
 
 
-def tile_covariances(field: np.ndarray, window: Window, border: bool) -> Iterator[tuple[float, np.ndarray]]:
-    """Each tile's share of the cells, and its part (pairs, lags...) of the covariance, with lag 0 in the middle.
+def tile_covariances(
+    field: np.ndarray, partner: np.ndarray, window: Window, border: bool
+) -> Iterator[tuple[float, np.ndarray]]:
+    """Each tile's share of the cells, and its part (pairs, lags...) of two fields' covariance, with lag 0 midway.
 
     A part holds the pairs whose first cell lies in the tile. Taking the raster's own mean from the field lowers every
     covariance by their integral over the raster's volume, which is put back. Where the `border` cuts grains, only the
@@ -129,9 +131,9 @@ def tile_covariances(field: np.ndarray, window: Window, border: bool) -> Iterato
         size = [
             fft.next_fast_len(int(at.stop - at.start + 2 * lag), real=True) for at, lag in zip(tile, lags, strict=True)
         ]
-        near = field[:, *halo]
+        near = partner[:, *halo]
         own = np.zeros_like(near)
-        own[:, *inside] = near[:, *inside]
+        own[:, *inside] = field[:, *tile]
         first, second = (fft.rfftn(values, size) for values in (own, near))
         np.conj(first, out=first)
         crossed = (

@@ -1,5 +1,6 @@
 """What twins add to the spectrum of generated grains: W(|r|) ⟨d dᵀ ρ(n·r)⟩, in the frame where parents are round."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -15,6 +16,8 @@ SPACINGS = np.geomspace(1e-3, 1e4, 400)
 """The distances, over the spacing of the twin planes, at which the harmonics of ρ are tabulated."""
 STEEPNESS_STEP = 1.2
 """A stretch makes lamellae denser in the round frame, by their normal. They are gathered in steps of this factor."""
+SIZE_STEP = 0.05
+"""In ln d."""
 NEGLIGIBLE = 1e-6
 """A W that is below this has reached its end."""
 
@@ -31,6 +34,19 @@ def _zonal_table(fraction: float, dimension: int) -> CubicSpline:
 def _reach(shape: Shape) -> float:
     knots = shape.knots
     return float(knots[min(np.flatnonzero(np.abs(shape(knots)) > NEGLIGIBLE)[-1] + 1, len(knots) - 1)])
+
+
+def _gathered(correlation: Correlation) -> Iterator[tuple[float, float, Shape]]:
+    """Its parts; or, where they lie closer than `SIZE_STEP`, each shared between the two nearest of a ladder."""
+    for shape in dict.fromkeys(part.shape for part in correlation.parts):
+        shares, scales = np.array([part[:2] for part in correlation.parts if part.shape is shape]).T
+        below, above = np.divmod(np.log(scales / scales.min()) / SIZE_STEP, 1)
+        if len(shares) > below.max() + 2:
+            shares = np.bincount(
+                np.append(below, below + 1).astype(int), np.append(shares * (1 - above), shares * above)
+            )
+            scales = scales.min() * np.exp(SIZE_STEP * np.arange(len(shares)))
+        yield from ((share, scale, shape) for share, scale in zip(shares, scales, strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +102,7 @@ class Lamellae:
         """(channels, frequencies), for wavenumbers (bins, frequencies) and that `blend` of the levels."""
         weights, hankel = np.tensordot(blend, self.weights, 1), hankel_for(self.dimension, parents.reach * q.max())
         total = np.zeros((weights.shape[1], q.shape[1]))
-        for share, scale, shape in parents.parts:
+        for share, scale, shape in _gathered(parents):
             reach = scale * _reach(shape)
             radial = self._correlation(reach * hankel.radii) * shape(reach / scale * hankel.radii)
             table = np.tensordot(weights, np.concatenate(radial @ hankel.matrix.swapaxes(1, 2)), (0, 0))

@@ -1,8 +1,10 @@
-"""The static stress that each cell of a raster radiates, given what lies around it.
+"""The stress that each cell of a raster radiates, given what lies around it.
 
-A grain's polarisation ξ allows for an ellipsoid of its own kind. Lamellae, colonies and related neighbours depart from
-that, and change the strain by −(Γ − P) ∗ τ, where Γ(q) is the medium's Green operator and τ = ξ ε. Iterating on this
-is Eyre and Milton's scheme. A section sees only the q in its own plane, and P is then the mean over those.
+A grain's polarisation ξ allows for an ellipsoid of its own kind, and gives the source τ = ξ ε. Lamellae, colonies and
+related neighbours depart from that, and add τ′ = −ξ (Γ − P) ∗ τ, where Γ(q) is the medium's static Green operator. To
+third order in ξ, the sources' covariance is that of τ with τ + 2τ′. Unrelated neighbours add nothing to it.
+
+A section sees only the q in its own plane, and P is then the mean of Γ over those.
 """
 
 import numpy as np
@@ -12,8 +14,8 @@ from ...polycrystal import column_blocks
 from .harmonics import around
 from .medium import Medium, green_along
 
-ROUNDS = 2
-"""In nickel and steel, α is within 1 % of its limit after one."""
+SECTION_GAIN = 2.0
+"""A section shows an interface's trace but not its tilt, and so about half of τ′. It is fitted to twinned nickel."""
 DIRECTIONS = {2: 512, 3: 128}
 """Γ is tabulated at so many polar angles, and twice as many azimuths."""
 CELLS_AT_ONCE = 1 << 16
@@ -43,19 +45,18 @@ def _departures(medium: Medium, shape: tuple[int, ...], stretch: np.ndarray) -> 
 
 def local_sources(
     medium: Medium, polarisations: np.ndarray, grain_id: np.ndarray, strain: np.ndarray, stretch: np.ndarray
-) -> np.ndarray:
-    """τ, float32 (components, ...), for the grains' float32 ξ. Both are in units of the wave's modulus.
+) -> tuple[np.ndarray, np.ndarray]:
+    """τ and τ + 2τ′, each float32 (components, ...), for the grains' float32 ξ. All are over the wave's modulus.
 
-    `stretch` is the raster's. For Born's theory ξ is δC, and the `strain` is the same everywhere.
+    `stretch` is the raster's. For Born's theory ξ is δC, and there is no τ′.
     """
     sources, axes = (polarisations @ strain.astype(np.float32)).T[:, grain_id], range(1, grain_id.ndim + 1)
     if medium.incidence.model == "born":
-        return sources
-    departures, rows = _departures(medium, grain_id.shape, stretch)
-    for _ in range(ROUNDS):
-        spectrum = fft.rfftn(sources, axes=axes)
-        _applied(departures, rows, spectrum)
-        sources = fft.irfftn(spectrum, grain_id.shape, axes=axes, overwrite_x=True)
-        np.subtract(strain.reshape(-1, *[1] * grain_id.ndim), sources, out=sources, casting="same_kind")
-        _applied(polarisations, grain_id, sources)
-    return sources
+        return sources, sources
+    spectrum = fft.rfftn(sources, axes=axes)
+    _applied(*_departures(medium, grain_id.shape, stretch), spectrum)
+    partners = fft.irfftn(spectrum, grain_id.shape, axes=axes, overwrite_x=True)
+    _applied(polarisations, grain_id, partners)
+    partners *= -2 * (SECTION_GAIN if grain_id.ndim < medium.incidence.dimension else 1)
+    partners += sources
+    return sources, partners

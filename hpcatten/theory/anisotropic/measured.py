@@ -22,8 +22,6 @@ from .medium import Incidence, Medium, tractions
 BYTES_A_CELL, BYTES_A_GRAIN = 120, 350
 RESOLVED = 2.0
 """The highest q that is read from a raster, in radians a cell."""
-UNIFORM = 1e-6
-"""Sources that vary by less, beside the wave's modulus, are rounding."""
 FEWEST_CELLS_A_LENGTH = 1.0
 
 
@@ -66,11 +64,10 @@ class MeasuredGrains:
         born = self._medium(
             np.ones(dimension), Incidence(dimension, incidence.wave, incidence.axis, incidence.polarisation, "born")
         )
-        field, variance = self._field(born, born.strain, np.ones(0))
-        if variance < (UNIFORM * born.modulus) ** 2:
-            raise InputError("the stiffness is the same all over the raster, so nothing scatters")
-        self.window = survey(field)
-        del field
+        *fields, variance = self._fields(born, born.strain, np.ones(0))
+        born.require_scattering(variance)
+        self.window = survey(fields[0])
+        del fields
         stretch = np.append(self.window.stretch, self.window.stretch[1 - incidence.along % 2])[:dimension]
         unit = stretch.prod() ** (1 / dimension)
         self.medium, self.reach = self._medium(stretch / unit, incidence), self.window.reach * unit * grains.cell
@@ -88,14 +85,15 @@ class MeasuredGrains:
             rows = np.searchsorted(np.cumsum(self.shares), np.cumsum(shares) - shares / 2)
         return Medium(self._stiffness(rows), shares, self.fabric.density, stretch, incidence)
 
-    def _field(self, medium: Medium, strain: np.ndarray, stretch: np.ndarray) -> tuple[np.ndarray, float]:
-        """The sources under that strain, less their mean, over the wave's modulus; and their variance in Pa²."""
+    def _fields(self, medium: Medium, strain: np.ndarray, stretch: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """The `local_sources` under that strain, each less its mean; and their covariance at one point, in Pa²."""
         pieces = np.array_split(np.arange(len(self.shares)), len(self.shares) // ORIENTATIONS + 1)
         table = [(medium.polarisations(self._stiffness(rows)) / medium.modulus).astype(np.float32) for rows in pieces]
-        field = local_sources(medium, np.concatenate(table), self.raster.grain_id, strain, stretch)
-        for component in field:
+        first, second = local_sources(medium, np.concatenate(table), self.raster.grain_id, strain, stretch)
+        for component in (*first, *second):
             component -= component.mean(dtype=float)
-        return field, medium.modulus**2 * sum(float(np.mean(component**2, dtype=float)) for component in field)
+        variance = sum(np.mean(one * other, dtype=float) for one, other in zip(first, second, strict=True))
+        return first, second, float(variance) * medium.modulus**2
 
     def _gather(self) -> None:
         """Each tile's part of the scattering, as a table over the kernel's bins and q."""
@@ -106,9 +104,9 @@ class MeasuredGrains:
         parts: dict[int, np.ndarray] = {}
         self.tile_shares, self.variance = np.zeros(TILES), 0.0
         for strain in strains:
-            field, variance = self._field(medium, strain, self.window.stretch)
+            first, second, variance = self._fields(medium, strain, self.window.stretch)
             self.variance += variance / len(strains)
-            for tile, (share, covariance) in enumerate(tile_covariances(field, self.window, self.border)):
+            for tile, (share, covariance) in enumerate(tile_covariances(first, second, self.window, self.border)):
                 found = reader.harmonics_of(covariance) * (medium.modulus**2 / len(strains))
                 parts[tile % TILES] = parts.get(tile % TILES, 0) + found
                 self.tile_shares[tile % TILES] += share / len(strains)

@@ -20,6 +20,8 @@ from .harmonics import around, solid_angles
 AXES = "xyz"
 ESHELBY_PANELS, ESHELBY_AZIMUTHS = 8, 64
 SETTLED = 1e-5
+UNIFORM = 1e-6
+"""Sources that vary by less, beside the wave's modulus, are rounding."""
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,11 @@ class Medium:
         swelling = trace @ self.stiffness @ trace / dimension
         shear = (np.trace(self.stiffness) - swelling) / (len(trace) - 1) / 2
         return Isotropic(float((swelling - 2 * shear) / dimension + 2 * shear / 3), float(shear), self.density)
+
+    def require_scattering(self, variance: float) -> None:
+        """Refuse sources whose `variance`, in Pa², is rounding."""
+        if variance < (UNIFORM * self.modulus) ** 2:
+            raise InputError("the stiffness is the same everywhere, so nothing scatters")
 
     def polarisations(self, grains: np.ndarray) -> np.ndarray:
         """ξ of Voigt matrices (..., 6, 6); for Born's theory, δC."""

@@ -23,8 +23,8 @@ FABRIC_ERROR = 0.03
 ``python -m validation.fabrics.score`` measures it."""
 
 SECTION_ERROR = 0.08
-"""Of α at all frequencies alike, where a section stands for a volume. It is the bias in twinned nickel, whose planes
-lean out of the section: ``python -m validation.fabrics.maps``."""
+"""Of α at all frequencies alike, where a section stands for a volume. It is the largest gap that
+``python -m validation.fabrics.maps`` finds where the metal is indeed alike around the wave."""
 
 MOST_COUPLING = 0.01
 """Between the two shear waves, as `plane_wave` gives it, before a caveat."""
