@@ -46,20 +46,16 @@ def _stretch(asked: tuple[float, ...], chords: np.ndarray, cell: float) -> dict[
 def _texture(phase: Phase, euler: np.ndarray, volume: np.ndarray) -> list[dict[str, Any]]:
     """Each component's share, and the share of the volume that lies near it: in the texture, and in these grains."""
     step = -(-len(euler) // MOST_GRAINS_SAMPLED)
-    asked = orientations_at(phase.texture, even_points(ORIENTATIONS)), None
+    samples = {
+        "asked_near": (orientations_at(phase.texture, even_points(ORIENTATIONS)), None),
+        "achieved_near": (euler_to_matrix(euler[::step]), volume[::step]),
+    }
     found = []
-    for component in phase.texture:
-        row = {
-            "name": component.name,
-            "fraction": component.fraction,
-            "spread_deg": np.degrees(component.spread).item(),
-        }
-        for key, (matrices, weights) in {
-            "asked": asked,
-            "achieved": (euler_to_matrix(euler[::step]), volume[::step]),
-        }.items():
-            if (angles := component.distance(matrices, phase.crystal.symmetry)) is not None:
-                row[f"{key}_near"] = float(np.average(angles < np.radians(NEAR_DEG), weights=weights))
+    for part in phase.texture:
+        row = {"name": part.name, "fraction": part.fraction, "spread_deg": round(float(np.degrees(part.spread)), 9)}
+        for key, (matrices, weights) in samples.items():
+            if (angles := part.distance(matrices, phase.crystal.symmetry)) is not None:
+                row[key] = float(np.average(angles < np.radians(NEAR_DEG), weights=weights))
         found.append(row)
     return found
 
@@ -74,7 +70,7 @@ def describe_fabric(fabric: Fabric, grains: Grains, counts: np.ndarray, chords: 
         row: dict[str, Any] = {"name": phase.name, "asked_fraction": float(phase.fraction)}
         row["fraction"] = float(counts[own].sum() / counts.sum())
         if twins := phase.twins:
-            row["twins"] = {"spacing_um": twins.spacing / UM, "asked_fraction": twins.fraction}
+            row["twins"] = {"spacing_um": round(twins.spacing / UM, 9), "asked_fraction": twins.fraction}
             row["twins"]["fraction"] = float(shares[index])
             if abs(shares[index] - twins.fraction) > SHARE_TOLERANCE:
                 warn(

@@ -48,7 +48,7 @@ CASES = {
     "nickel, 3:1 flat": (3, "L", NICKEL, _grains(130, stretch=[1, 3, 3])),
     "nickel, sharp cube": (3, "L", NICKEL, _grains(150, texture={"name": "cube", "spread_deg": 15})),
     "titanium, two phases": (3, "L", {"name": "alpha-titanium"}, _duplex((130, 80), 0.3, "beta-titanium")),
-    "nickel, 3:1 along, shear": (3, "T", NICKEL, _grains(80, stretch=[3, 1, 1])),
+    "nickel, 3:1 along, shear": (3, "T", NICKEL, _grains(100, stretch=[3, 1, 1], size_mm=[1.8, 1.5, 1.2])),
     "steel, printed": (3, "L", STEEL, _grains(110, stretch=[6, 1, 1], texture=_fibre(20))),
     "nickel, twins, 8 µm cells": (
         3,
@@ -60,9 +60,9 @@ CASES = {
 
 
 def case_named(name: str, *overrides: str) -> Case:
-    """One of `CASES`. A shear wave is half as fast, so it takes half the band."""
+    """One of `CASES`. A shear wave loses far more, so it takes a shorter block and a lower band."""
     dimension, wave, material, grains = CASES[name]
-    size, pace = [9.6, 4.8] if dimension == 2 else [3.6, 1.5, 1.2], 1 if wave == "L" else 0.5
+    size, pace = [9.6, 4.8] if dimension == 2 else [3.6, 1.5, 1.2], 1 if wave == "L" else 0.8
     simulation = {"scheme": "fem", "sides": "periodic", "estimator": "coherent", "shapes": "fresh", "wave": wave}
     tables = {
         "material": material,

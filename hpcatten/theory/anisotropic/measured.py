@@ -1,6 +1,7 @@
 """The spectrum of a raster's own orientations, with no cutting into grains."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,19 +52,14 @@ class MeasuredGrains:
                 f"a section does not show the grains' length along z, which is taken as that along "
                 f"{'yx'[incidence.along]}. A factor of three in it can change α threefold"
             )
-        require_bytes(
-            BYTES_A_CELL * math.prod(grains.shape) + BYTES_A_GRAIN * len(grains.euler),
-            "its orientations",
-            "crop the raster",
-        )
+        needed = BYTES_A_CELL * math.prod(grains.shape) + BYTES_A_GRAIN * len(grains.euler)
+        require_bytes(needed, "the spectrum of its orientations", "crop the raster")
         self.raster, self.fabric, self.border = Polycrystal.of(grains), fabric, border
         self.phase, volume = labels_of(grains).phase, cell_counts(self.raster)
         self.shares = volume / volume.sum()
         self.crystal = fabric.phases[np.bincount(self.phase, volume).argmax()].crystal
 
-        born = self._medium(
-            np.ones(dimension), Incidence(dimension, incidence.wave, incidence.axis, incidence.polarisation, "born")
-        )
+        born = self._medium(np.ones(dimension), replace(incidence, model="born", reference="voigt"))
         *fields, variance = self._fields(born, born.strain, np.ones(0))
         born.require_scattering(variance)
         self.window = survey(fields[0])
