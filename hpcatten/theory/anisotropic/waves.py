@@ -19,8 +19,8 @@ from ..polarised import CorrectedWave, corrected, second_order
 from .medium import Medium
 
 FABRIC_ERROR = 0.03
-"""What twins, stretch, texture or phases add to the corrected theory's relative standard deviation.
-``python -m validation.fabrics.score`` measures it."""
+"""What twins, stretch, texture or phases add to the corrected theory's relative standard deviation. The rms gap in 3D is
+4.8 % in ``python -m validation.fabrics.score``, against 3.3 % in the atlas."""
 
 SECTION_ERROR = 0.08
 """Of α at all frequencies alike, where a section stands for a volume. It is the largest gap that
