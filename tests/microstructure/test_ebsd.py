@@ -298,14 +298,15 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path, kind):
 
 
 def test_the_worked_example_runs(data, tmp_path, command):
-    """Three samples stand in for the page's forty, so the simulation need only be of the theory's size."""
+    """The map is so small that the theory states a scatter of about a quarter."""
     page = (Path(__file__).parents[2] / "docs" / "how-to" / "ebsd.md").read_text(encoding="utf-8")
     (tmp_path / "map.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1], encoding="utf-8")
     (tmp_path / "ebsd_316L_500x500.ang").symlink_to(data / "ebsd" / "316L_square.ang")
-    assert "strong texture" in command("theory", "map.toml", "-o", "theory.csv").stderr
-    assert command("simulate", "map.toml", "-o", "random", "--set", "simulation.samples=3").returncode == 0
+    assert "strong texture" in command("theory", "map.toml", "--set", "theory.correlation=chords").stderr
+    assert "strong texture" not in command("theory", "map.toml", "--force").stderr
+    assert command("simulate", "map.toml", "-o", "stored").returncode == 0
     theory, simulated = (
         np.loadtxt(tmp_path / name, delimiter=",", skiprows=1, usecols=1)
-        for name in ("theory.csv", "random/attenuation.csv")
+        for name in ("theory.csv", "stored/attenuation.csv")
     )
-    assert 0.5 < simulated.sum() / theory.sum() < 2
+    assert 0.75 < simulated.sum() / theory.sum() < 1.25

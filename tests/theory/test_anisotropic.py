@@ -132,7 +132,7 @@ def test_a_raster_gives_the_direct_sum_over_its_cells():
         phases = 12e-6 * ((kappa * c - k) * x[inside][:, None] + kappa * s * y[inside][:, None])
         spectrum = np.abs(np.exp(1j * phases).sum(axis=1) * (stress[[0, 1, 5]] @ strain)) ** 2 * (12e-6 / 400) ** 2
         total += kappa.ravel() ** 2 * spectrum.mean(axis=1) / (4 * NICKEL.density * medium.speed(wave) ** 2)
-    assert found == pytest.approx(total * k.ravel() / (2 * NICKEL.density * medium.speed("L") ** 2), rel=0.04)
+    assert found == pytest.approx(total * k.ravel() / (2 * NICKEL.density * medium.speed("L") ** 2), rel=0.02)
 
 
 @pytest.mark.parametrize(

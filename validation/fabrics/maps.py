@@ -88,6 +88,7 @@ if __name__ == "__main__":
     print("\n| Curve | Size, like the map |")
     print(
         like_map("nickel, twins", NICKEL, 0.4, twins=TWINS),
+        like_map("nickel, twins, 8 µm cells", NICKEL, 0.4, twins=TWINS),
         like_map("steel, 3:1 along", STEEL, 2.0, stretch=[3, 1, 1]),
         sep="\n",
     )

@@ -19,7 +19,7 @@ from ..polarised import CorrectedWave, corrected, second_order
 from .medium import Medium
 
 FABRIC_ERROR = 0.03
-"""What twins, stretch, texture or phases add to the corrected theory's relative standard deviation. The rms gap in 3D is
+"""What a fabric adds to the corrected theory's relative standard deviation. The rms gap to simulation in 3D is
 4.8 % in ``python -m validation.fabrics.score``, against 3.3 % in the atlas."""
 
 SECTION_ERROR = 0.08
@@ -91,9 +91,9 @@ def _higher_orders(scatterer: Scatterer, frequency: np.ndarray) -> tuple[np.ndar
 
 
 def _positive(estimates: np.ndarray) -> np.ndarray:
-    """The estimates, raised together where their mean comes within about a standard error of zero, or falls below."""
+    """The estimates, raised together where their mean falls below half its standard error."""
     mean, error = estimates.mean(axis=0), estimates.std(axis=0) / np.sqrt(max(len(estimates) - 1, 1))
-    return estimates + (np.hypot(mean, error) - mean) / 2
+    return estimates + np.maximum(error / 2 - mean, 0)
 
 
 def _widened(accuracy: Accuracy) -> Accuracy:
