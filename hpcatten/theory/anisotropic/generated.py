@@ -96,18 +96,13 @@ class GeneratedGrains:
 
     @property
     def correlation(self) -> Correlation:
-        """The parents' W, each phase by what it scatters."""
-        return mixture([term.parents for term in self.terms], self.variances + np.finfo(float).tiny)
-
-    def shortening(self, scale: float = 1.0) -> float:
-        """∫ R dr of the sources, over all directions, as a share of that of round parents with no twins."""
+        """The parents' W, each phase by what it scatters, and as long as the stretch leaves it over all directions."""
         dimension, (polar, weights) = self.medium.incidence.dimension, radial_rule(np.array([0, np.pi]), 40.0)
         lengths = 1 / np.linalg.norm(around(0, dimension, polar, 32) / self.medium.stretch, axis=-1).ravel()
-        lost = sum(
-            term.within.variances.sum()
-            * (term.parents.integral(1) - term.within.length(term.parents.scaled(scale)) / scale)
-            for term in self.terms
-            if term.within
-        )
-        kept = 1 - lost / self.variance / self.correlation.integral(1) if lost else 1.0
-        return kept * float(np.average(lengths, weights=solid_angles(dimension, polar, weights, 32)))
+        parents = mixture([term.parents for term in self.terms], self.variances + np.finfo(float).tiny)
+        return parents.scaled(float(np.average(lengths, weights=solid_angles(dimension, polar, weights, 32))))
+
+    def strength(self, scale: float = 1.0) -> float:
+        """The sources' variance in Pa², less the part that lamellae average out along a parent."""
+        twinned = ((term.within, term.parents.scaled(scale)) for term in self.terms if term.within)
+        return self.variance - sum(one.variances.sum() * (1 - one.length(w) / w.integral(1)) for one, w in twinned)

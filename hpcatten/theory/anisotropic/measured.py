@@ -134,6 +134,6 @@ class MeasuredGrains:
         unit = equal_grains(1.0, self.medium.incidence.dimension)
         return unit.scaled(max(self.length, self.raster.cell / 4) / unit.integral(1))
 
-    def shortening(self, scale: float = 1.0) -> float:
-        """Nothing is left for it: `correlation` is the sources' own."""
-        return 1.0
+    def strength(self, scale: float = 1.0) -> float:
+        """The sources' variance in Pa², since `correlation` is their own."""
+        return self.variance

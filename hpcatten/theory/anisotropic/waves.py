@@ -1,7 +1,7 @@
 """From second-order scattering to the coherent wave.
 
 The corrected theory of plain grains has terms of higher order, and levels off in the geometric regime. Their effect is
-taken over from plain grains whose correlation is as long, in proportion to the variance that the texture leaves.
+taken over from plain grains of the same size, in proportion to the variance that texture and twins leave at that size.
 """
 
 from dataclasses import dataclass, replace
@@ -31,19 +31,18 @@ MOST_COUPLING = 0.01
 
 
 class Scatterer(Protocol):
-    """`GeneratedGrains` or `MeasuredGrains`. `variance` is that of the sources, and `crystal` the main phase's."""
+    """`GeneratedGrains` or `MeasuredGrains`. `crystal` is the main phase's."""
 
     medium: Medium
     crystal: Crystal
-    variance: float
     is_section: bool
 
     @property
     def correlation(self) -> Correlation:
-        """The W of round grains that, times `shortening`, are as long as the sources' correlation."""
+        """The W of round grains that are as long, over all directions."""
 
-    def shortening(self, scale: float = 1.0) -> float:
-        """See `correlation`."""
+    def strength(self, scale: float = 1.0) -> float:
+        """∫ R dr of the sources over ∫ W dr, in Pa², for grains `scale` times as large."""
 
     def scattering(self, frequency: np.ndarray, scale: float = 1.0) -> np.ndarray:
         """(estimates, channels, frequencies) to second order, for grains `scale` times as large."""
@@ -78,16 +77,19 @@ class FabricWave:
     corrected: CorrectedWave | None
 
 
-def _higher_orders(scatterer: Scatterer, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray, CorrectedWave]:
-    """The factors on α and on the speed, for grains of the scatterer's `correlation`; and those grains' own wave."""
-    incidence, crystal = scatterer.medium.incidence, scatterer.crystal
-    problem = crystal, scatterer.correlation, frequency, incidence.dimension, incidence.wave
-    plain, aggregate = corrected(*problem), make_aggregate(crystal, incidence.dimension)
+def _higher_orders(
+    scatterer: Scatterer, scales: np.ndarray, frequency: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, CorrectedWave]:
+    """The factors (scales, frequencies) on α and on the speed; and the wave of the plain grains that they come from."""
+    dimension, wave = scatterer.medium.incidence.dimension, scatterer.medium.incidence.wave
+    problem = scatterer.crystal, scatterer.correlation, np.outer(scales, frequency), dimension, wave
+    plain = corrected(*problem)
     if not plain.alpha.any():
         return 1 + plain.alpha, 1 + plain.alpha, plain
-    share = min(scatterer.variance / np.trace(aggregate.wave_variance(WAVES.index(incidence.wave))), 1)
-    ratio = np.divide(plain.alpha, second_order(*problem), out=np.ones_like(frequency), where=plain.alpha > 0)
-    return ratio**share, (plain.velocity / plain.medium.speed(incidence.wave)) ** share, plain
+    variance = np.trace(make_aggregate(scatterer.crystal, dimension).wave_variance(WAVES.index(wave)))
+    share = np.minimum([[scatterer.strength(scale) / variance] for scale in scales], 1)
+    excess = np.divide(second_order(*problem), plain.alpha, out=np.ones_like(plain.alpha), where=plain.alpha > 0)
+    return 1 / (1 + share * (excess - 1)), (plain.velocity / plain.medium.speed(wave)) ** share, plain
 
 
 def _positive(estimates: np.ndarray) -> np.ndarray:
@@ -115,13 +117,13 @@ def fabric_wave(scatterer: Scatterer, frequency: np.ndarray) -> FabricWave:
     -------
     FabricWave
     """
-    frequency, medium, length = np.atleast_1d(check_frequency(frequency)), scatterer.medium, scatterer.shortening()
-    estimates, correlation = _positive(scatterer.scattering(frequency)), scatterer.correlation.scaled(length)
+    frequency, medium, correlation = np.atleast_1d(check_frequency(frequency)), scatterer.medium, scatterer.correlation
+    estimates = _positive(scatterer.scattering(frequency))
     to_l, to_t, back = estimates.mean(axis=0)
     sampling = estimates[:, :2].sum(axis=1).std(axis=0) / np.sqrt(max(len(estimates) - 1, 1))
     if medium.incidence.model == "born":
         return FabricWave(to_l + to_t, to_l, back, sampling, medium, correlation, None)
-    factor, pace, plain = _higher_orders(scatterer, frequency * length)
+    (factor,), (pace,), plain = _higher_orders(scatterer, np.ones(1), frequency)
     alpha, accuracy, largest = factor * (to_l + to_t), _widened(plain.accuracy), GrainRule(correlation).largest
     uncertainty = np.hypot(alpha * accuracy(frequency * largest), factor * sampling)
     uncertainty = np.hypot(uncertainty, SECTION_ERROR * scatterer.is_section * alpha)
@@ -143,9 +145,6 @@ def fabric_wave(scatterer: Scatterer, frequency: np.ndarray) -> FabricWave:
 
 def size_surface(scatterer: Scatterer, scales: np.ndarray, frequency: np.ndarray) -> tuple[np.ndarray, Accuracy]:
     """α (estimates, scales, frequencies) in Np/m for grains `scales` times as large, and the law of its error."""
-    lengths = scales * [scatterer.shortening(scale) for scale in scales]
-    factor, _, plain = _higher_orders(scatterer, np.outer(lengths, frequency))
-    surface = np.stack(
-        [_positive(scatterer.scattering(frequency, scale))[:, :2].sum(axis=1) for scale in scales], axis=1
-    )
+    each = [_positive(scatterer.scattering(frequency, scale))[:, :2].sum(axis=1) for scale in scales]
+    surface, (factor, _, plain) = np.stack(each, axis=1), _higher_orders(scatterer, scales, frequency)
     return surface * (factor if scatterer.medium.incidence.model == "corrected" else 1), _widened(plain.accuracy)
