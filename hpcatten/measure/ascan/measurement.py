@@ -11,49 +11,16 @@ from ...curve import Curve
 from ...errors import InputError, parameter, warn
 from ...formats.waveform.sampled import Waveform
 from ...ranges import SPEED
-from ...units import MHZ, MM, US
+from ...units import MM, US
 from ..corrections import Setup
 from ..ranges import NOMINAL_VELOCITY, check_attenuation, check_ranges
-from .clipping import runs
-from .delay import Delay, fit_delay
+from .delay import Delay
 from .echoes import POSSIBLE_VELOCITIES, USUAL_VELOCITIES, find_gates
 from .pulses import Gate, Scan, check_gate, gates_round
+from .ratio import Band, Ratio
 from .spectra import GatedPulse, aligned, quiet_samples
 
-ABOVE_NOISE = 5.0
-"""Within the band both spectra are this many times the noise (14 dB)."""
-ABOVE_LEAKAGE = 0.02
-"""And this share of their own peaks (−34 dB), below which the gate's ends shape them."""
-
 Times = Sequence[tuple[float, float]]
-
-
-@dataclass(frozen=True)
-class Band:
-    """The frequencies that are asked for, in Hz. What is left at None follows from the noise."""
-
-    lowest: float | None = None
-    highest: float | None = None
-    points: int | None = None
-
-    def within(self, low: float, high: float) -> np.ndarray:
-        """Those of them that lie between `low` and `high`."""
-        start, end = self.lowest or low, self.highest or high
-        frequency: np.ndarray
-        if self.points or (self.lowest and self.highest):
-            frequency = np.linspace(start, end, self.points or 49)
-        else:  # Round numbers, at least 24 of them.
-            most = max(min(end, high) - max(start, low), 1.0) / 24
-            decade = 10.0 ** math.floor(math.log10(most))
-            step = decade * max(digit for digit in (1, 2, 2.5, 5) if digit * decade <= most * (1 + 1e-9))
-            frequency = step * np.arange(math.ceil(max(start, low) / step), math.floor(min(end, high) / step) + 1)
-        kept = frequency[(frequency >= low) & (frequency <= high) & (start <= end)]
-        usable = f"only {low / MHZ:.3g} to {high / MHZ:.3g} MHz stands above the noise"
-        if not kept.size:
-            raise InputError(f"{usable}, and none of the frequencies asked for lies there")
-        if start < low or end > high:
-            warn(f"{usable}; the other frequencies were left out")
-        return kept
 
 
 @dataclass(frozen=True)
@@ -115,58 +82,6 @@ class Measurement:
             "sampling_mhz": 1 / self.waveforms[1].step / MHZ,
             "corrections": self.corrections,
         }
-
-
-def _usable_band(pulses: Sequence[GatedPulse]) -> tuple[float, float]:
-    """The unbroken stretch of frequencies in which both pulses stand above the noise; of several, the strongest."""
-    frequency = min((pulse.grid for pulse in pulses), key=lambda grid: grid[-1])
-    inside = (frequency > 2 / max(pulse.gate.length for pulse in pulses)) & (frequency < 0.9 * frequency[-1])
-    margin = np.where(inside, np.inf, 0)
-    for pulse in pulses:
-        modulus, noise = pulse.on_grid(frequency)
-        floor = np.maximum(ABOVE_NOISE * noise, ABOVE_LEAKAGE * modulus[inside].max(initial=0))
-        margin = np.minimum(margin, modulus / floor)
-    stretches = [(start, end) for start, end in zip(*runs(margin > 1), strict=True) if end - start > 3]
-    if not stretches:
-        raise InputError("at no frequency do both echoes stand above the noise; average more shots or raise the gain")
-    start, end = max(stretches, key=lambda stretch: margin[slice(*stretch)].sum())
-    return float(frequency[start]), float(frequency[end - 1])
-
-
-class _Ratio:
-    """The later pulse's spectrum over the earlier one's."""
-
-    def __init__(self, first: GatedPulse, second: GatedPulse, band: Band, rough_delay: float) -> None:
-        self.first, self.second, self.rough_delay = first, second, rough_delay
-        low, high = _usable_band((first, second))
-        self.frequency = band.within(low, high)
-        self.loss = np.log(np.abs(first.spectrum(self.frequency) / second.spectrum(self.frequency)))
-        self.whole_band = np.linspace(low, high, 64)
-        self.ratio = second.spectrum(self.whole_band) / first.spectrum(self.whole_band)
-        # Frequencies closer than one over a gate's length share their noise, so each counts for less.
-        self.phase_variance = np.zeros(len(self.whole_band))
-        for pulse in (first, second):
-            modulus, noise = pulse.on_grid(self.whole_band)
-            sharing = 1 / (np.diff(self.whole_band)[0] * pulse.step * (pulse.weights @ pulse.weights))
-            self.phase_variance += (noise / modulus) ** 2 / 2 * max(sharing, 1.0)
-
-    def delay(self, beam: np.ndarray | float = 1.0) -> Delay:
-        return fit_delay(self.whole_band, self.ratio / beam, self.phase_variance, self.rough_delay)
-
-    def covariance(self, paired: bool) -> np.ndarray:
-        """Of `loss`: from the noise, plus the scatter between shots where it is more than noise explains."""
-        (one, first_shots), (other, second_shots) = (
-            pulse.errors(self.frequency) for pulse in (self.first, self.second)
-        )
-        covariance = one + other
-        for noise, shots in (
-            [(one + other, first_shots - second_shots)] if paired else [(one, first_shots), (other, second_shots)]
-        ):
-            if len(shots) > 1:
-                scatter = shots.T @ shots / (len(shots) * (len(shots) - 1))
-                if np.mean(np.diag(scatter) / np.diag(noise)) > 1.5 + 3 / len(shots):
-                    covariance = covariance + scatter
-        return covariance
 
 
 def _curve(
@@ -285,7 +200,7 @@ def measure_echoes(
     quiet = quiet_samples(scan, windows, [*peaks, *train])
     shots = aligned(scan, windows[0])
     first, second = (GatedPulse(scan, shots, gate, quiet) for gate in windows)
-    ratio = _Ratio(first, second, band or Band(), rough)
+    ratio = Ratio(first, second, band or Band(), rough)
 
     path = 2 * trips * thickness
     loss, speed = ratio.loss, path / ratio.delay().best
@@ -378,7 +293,7 @@ def measure_against(
         peaks.append(check_gate(scan, gate, what))
         waveforms.append(aligned(scan, gate))
         pulses.append(GatedPulse(scan, waveforms[-1], gate, quiet_samples(scan, [gate], peaks[-1:])))
-    ratio = _Ratio(pulses[0], pulses[1], band or Band(), peaks[1].time - peaks[0].time)
+    ratio = Ratio(pulses[0], pulses[1], band or Band(), peaks[1].time - peaks[0].time)
     delay = ratio.delay()
     speed, alpha = reference_velocity or NOMINAL_VELOCITY, ratio.loss / thickness
     check_attenuation(ratio.frequency, alpha, speed)
