@@ -1,16 +1,21 @@
 """What an echo loses besides attenuation: the beam spreads, and each face lets some of the wave out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from scipy.special import j0, j1
 
 from ..errors import InputError, parameter
+from .plate import Plate
 from .ranges import RANGES, check_ranges
 
 WATER_VELOCITY = 1482.0
 WATER_DENSITY = 998.0
+USUAL_SHEAR_RATIO, SHEAR_RATIO_DOUBT = 0.54, 0.05
+"""c_T / c_L of steel and nickel, and how far below that aluminium's and copper's lie."""
+FASTEST_SHEAR = 3500.0
+"""In m/s, among the common metals. Slower echoes may be a shear transducer's."""
 
 
 def lommel(s: np.ndarray) -> np.ndarray:
@@ -41,6 +46,8 @@ class Setup:
         Of what touches the front face, in kg/m²s (immersion: water's).
     reflection : float, optional
         The product of both faces' amplitude reflection coefficients, in place of the impedances.
+    strip : bool
+        The transducer is a long strip, `diameter` wide, as in a 2D simulation.
     """
 
     diameter: float | None = None
@@ -50,9 +57,10 @@ class Setup:
     path_velocity: float | None = None
     impedance: float | None = None
     reflection: float | None = None
+    strip: bool = False
 
     def __post_init__(self) -> None:
-        check_ranges(**{name: value for name, value in vars(self).items() if name != "coupling"})
+        check_ranges(**{name: value for name, value in vars(self).items() if name not in ("coupling", "strip")})
         if self.coupling not in (None, "contact", "immersion"):
             raise InputError(f"give contact or immersion, not {self.coupling}", place=parameter("coupling"))
         immersed = self.coupling == "immersion"
@@ -62,6 +70,8 @@ class Setup:
             )
         if immersed and self.diameter is not None and self.path is None:
             raise InputError(f"the diffraction correction in immersion needs {parameter('path')}")
+        if self.strip and (self.diameter is None or self.path is not None):
+            raise InputError(f"it needs its width, {parameter('diameter')}, and no path", place=parameter("strip"))
         if self.impedance is not None and self.coupling is None:
             raise InputError(f"{parameter('impedance')} needs {parameter('coupling', 'contact')} or immersion")
         if self.reflection is None and (immersed or self.impedance is not None) and self.density is None:
@@ -89,3 +99,36 @@ class Setup:
             )
             raise InputError(f"{cause}; check {parameter('impedance')} and {parameter('density')}")
         return kept
+
+
+@dataclass(frozen=True)
+class Beam:
+    """The beam between two back-wall `echoes` of a sample. `shear_ratio` is its c_T / c_L, if that is known."""
+
+    setup: Setup
+    thickness: float
+    velocity: float
+    echoes: tuple[int, int]
+    shear_ratio: float | None = None
+
+    @property
+    def plate(self) -> Plate | None:
+        """The elastic solution, which is for L waves from a transducer of known size in direct contact."""
+        if self.setup.diameter is None or self.setup.path is not None:
+            return None
+        if self.velocity < FASTEST_SHEAR and not self.setup.strip:
+            return None
+        ratio = self.shear_ratio or USUAL_SHEAR_RATIO
+        return Plate(self.thickness, self.setup.diameter / 2, self.velocity, ratio, self.setup.strip)
+
+    def spreading(self, frequency: np.ndarray) -> np.ndarray:
+        """D_n / D_m: the `plate`'s, or else Lommel's, or 1 without a diameter."""
+        early, late = (self.plate.beam(frequency, number) if self.plate else None for number in self.echoes)
+        if early is None or late is None:
+            early, late = (self.setup.beam(frequency, 2 * n * self.thickness, self.velocity) for n in self.echoes)
+        return np.ones(len(frequency)) if early is None or late is None else late / early
+
+    def doubt(self, frequency: np.ndarray) -> np.ndarray:
+        """The standard error of ln |`spreading`| that comes of guessing the shear ratio."""
+        other = replace(self, shear_ratio=self.shear_ratio or USUAL_SHEAR_RATIO - SHEAR_RATIO_DOUBT)
+        return np.log(np.abs(other.spreading(frequency) / self.spreading(frequency)))

@@ -32,6 +32,7 @@ FLAGS = {
     "velocity": "--velocity-m-s",
     "reference_velocity": "--reference-velocity-m-s",
     "diameter": "--transducer-diameter-mm",
+    "strip": "--strip",
     "coupling": "--coupling",
     "path": "--water-path-mm",
     "path_velocity": "--path-velocity-m-s",
@@ -114,6 +115,7 @@ def add_trace_flags(top: argparse.ArgumentParser, material: bool = True) -> Grou
         add("--echoes", type=int, nargs=2, metavar=("M", "N"), help="which back-wall echoes (default: 1 2)"),
         add("--velocity-m-s", type=float, metavar="C", help="roughly, to guide the search for echoes"),
         add("--transducer-diameter-mm", type=float, metavar="D", help="corrects for diffraction"),
+        add("--strip", action="store_true", default=None, help="the transducer is a strip that wide, as in 2D"),
         add("--coupling", type=str.lower, choices=["contact", "immersion"], help="corrects for reflection losses"),
         add("--density-kg-m3", type=float, metavar="RHO", help="the sample's density"),
         *([add("--material", metavar="NAME", help="takes the density of a built-in metal")] if material else []),
@@ -201,6 +203,7 @@ def measurer(
         path_velocity=arguments.path_velocity_m_s,
         impedance=in_si(arguments.impedance_mrayl, MRAYL),
         reflection=arguments.reflection,
+        strip=bool(arguments.strip),
     )
     reference = arguments.reference and read_traces(
         arguments, arguments.reference, arguments.reference_channel, arguments.reference_dataset

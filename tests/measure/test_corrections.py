@@ -36,8 +36,9 @@ def test_a_diffracted_trace_gives_the_law_only_with_the_correction():
     def beam(frequency, number):
         return rayleigh(2 * np.pi * frequency / VELOCITY, 3e-3, 2 * number * THICKNESS)
 
-    trace, band = recorded(echoes(beam=beam)), Band(4e6, 11e6, 8)
-    result = measure_echoes(trace, THICKNESS, setup=Setup(diameter=6e-3), band=band)
+    # A path of any length makes it Lommel's beam, where direct contact has the elastic plate's.
+    trace, setup = recorded(echoes(beam=beam)), Setup(diameter=6e-3, path=1e-4, path_velocity=100)
+    result = measure_echoes(trace, THICKNESS, setup=setup, band=Band(4e6, 11e6, 8))
     # What is left is Fresnel's approximation, for a radius of only two to six wavelengths.
     assert result.curve.alpha == pytest.approx(alpha(result.curve.frequency), abs=0.5)
     assert result.velocity.value == pytest.approx(VELOCITY, rel=1e-4)
@@ -63,6 +64,7 @@ def test_reflection_losses():
     [
         ({"coupling": "immersion"}, "`density=`"),
         ({"coupling": "immersion", "density": 7850.0, "diameter": 0.01}, "`path=`"),
+        ({"strip": True}, "`strip=`: it needs its width"),
         ({"path": 1.0}, "`path_velocity=`"),
         ({"impedance": 1e6}, "`coupling="),
         ({"reflection": 1.5}, "`reflection=`"),

@@ -11,11 +11,12 @@ from ...curve import Curve
 from ...errors import InputError, parameter, warn
 from ...formats.waveform.sampled import Waveform
 from ...ranges import SPEED
-from ...units import MM, US
-from ..corrections import Setup
+from ...units import MHZ, MM, US
+from ..corrections import Beam, Setup
 from ..ranges import NOMINAL_VELOCITY, check_attenuation, check_ranges
 from .delay import Delay
 from .echoes import POSSIBLE_VELOCITIES, USUAL_VELOCITIES, find_gates
+from .edge_waves import edge_errors, find_edge_waves
 from .pulses import Gate, Scan, check_gate, gates_round
 from .ratio import Band, Ratio
 from .spectra import GatedPulse, aligned, quiet_samples
@@ -32,7 +33,7 @@ class Velocity:
     value : float
         In m/s: the phase velocity, or the `group` velocity if a cycle may be miscounted.
     stderr : float
-        The standard error of `value`, from the noise and the thickness's uncertainty.
+        The standard error of `value`, from the noise or the echoes' scatter, and the thickness's uncertainty.
     group : float
         The group velocity in m/s.
     """
@@ -55,7 +56,7 @@ class Measurement:
     delay : float
         In s, of the second pulse after the first, or of the sample's after the reference's.
     pulses, waveforms : tuple
-        The first echo and the second, or the reference and the sample; and their traces.
+        The first echo and the second, less any edge waves, or the reference and the sample; and their traces.
     corrections : dict
         For ``diffraction`` and ``reflection``, one of ``made``, ``not made`` and ``cancels``.
     uncorrected : ndarray
@@ -155,6 +156,7 @@ def measure_echoes(
     """Velocity and attenuation from back-wall echoes m and n of one pulse-echo trace.
 
     α = [ln|X_m / X_n| + ln|D_n / D_m| + (n − m) ln R] / (2 (n − m) L), with the beam's D and the faces' R from `setup`.
+    For a transducer of known size in direct contact, D is the elastic plate's, and edge waves are taken out.
 
     Parameters
     ----------
@@ -197,29 +199,37 @@ def measure_echoes(
     trips, rough = echoes[1] - echoes[0], peaks[1].time - peaks[0].time
     # Later echoes are not noise, even those too faint to have been found.
     train = [replace(peaks[1], time=peaks[0].time + trip * rough / trips) for trip in range(-1, 40)]
+    if (
+        touches := setup.diameter is not None and setup.path is None
+    ):  # Nor is the surface wave, at about half their speed.
+        train.append(replace(peaks[0], time=peaks[0].time + (setup.diameter / thickness - echoes[0]) * rough / trips))
     quiet = quiet_samples(scan, windows, [*peaks, *train])
     shots = aligned(scan, windows[0])
     first, second = (GatedPulse(scan, shots, gate, quiet) for gate in windows)
-    ratio = Ratio(first, second, band or Band(), rough)
-
     path = 2 * trips * thickness
-    loss, speed = ratio.loss, path / ratio.delay().best
-    _check_speed(speed, thickness, path / speed)
-    _say_if_under_a_wavelength("diameter", setup.diameter, ratio.frequency, speed)
+    _check_speed(path / rough, thickness, rough)
+    beam, cleared = Beam(setup, thickness, path / rough, echoes), (first, second)
+    if beam.plate and (edges := find_edge_waves(scan, beam.plate, first, peaks[0], windows[1].end, echoes)):
+        beam, rest = replace(beam, shear_ratio=edges[0]), replace(shots, shots=shots.shots - edges[1])
+        cleared = GatedPulse(scan, rest, windows[0], quiet), GatedPulse(scan, rest, windows[1], quiet)
+    elif touches and not beam.plate:
+        warn("echoes so slow may be shear waves, so the beam is taken as a fluid's; in a thin plate that disturbs α")
+    ratio = Ratio(*cleared, rough)
+    frequency = (band or Band()).within(*ratio.usable)
+    _say_if_under_a_wavelength("diameter", setup.diameter, frequency, beam.velocity)
 
-    def beam(frequency: np.ndarray) -> np.ndarray:
-        early, late = (setup.beam(frequency, 2 * number * thickness, speed) for number in echoes)
-        return np.ones(len(frequency)) if early is None or late is None else late / early
-
-    delay = ratio.delay(beam(ratio.whole_band))
-    speed = path / delay.best
-    kept = setup.round_trip(speed)
-    loss = loss + np.log(np.abs(beam(ratio.frequency))) + trips * math.log(kept or 1.0)
+    for _ in range(2):
+        delay = ratio.delay(beam.spreading(ratio.whole_band))
+        beam = replace(beam, velocity=path / delay.best)
+    speed, kept = beam.velocity, setup.round_trip(beam.velocity)
+    raw, gated = (one.spectrum(frequency) / other.spectrum(frequency) for one, other in ((first, second), cleared))
+    loss = np.log(np.abs(gated * beam.spreading(frequency))) + trips * math.log(kept or 1.0)
+    doubts = np.vstack([edge_errors(frequency, np.log(raw / gated) / path, loss / path), beam.doubt(frequency) / path])
     corrections = {
         "diffraction": "not made" if setup.diameter is None else "made",
         "reflection": "not made" if kept is None else "made",
     }
-    check_attenuation(ratio.frequency, loss / path, speed)
+    check_attenuation(frequency, loss / path, speed)
     _say_what_is_uncorrected(corrections)
     low, high = USUAL_VELOCITIES if velocity is None else (velocity / 1.1, velocity * 1.1)
     if not low < speed < high:
@@ -227,11 +237,11 @@ def measure_echoes(
             f"echoes {delay.best / US:.4g} µs apart in {thickness / MM:g} mm give {speed:.0f} m/s, outside the "
             f"{low:.0f} to {high:.0f} expected of a longitudinal wave; check the thickness and the gates in the plot"
         )
-    curve = _curve(
-        ratio.frequency, loss / path, ratio.covariance(paired=True) / path**2, thickness_error / thickness, False
-    )
+    covariance = ratio.covariance(frequency, paired=True) / path**2 + doubts.T @ doubts
+    curve = _curve(frequency, loss / path, covariance, thickness_error / thickness, False)
+    delay = replace(delay, stderr=max(delay.stderr, ratio.delay_scatter()))
     speeds = _velocity(path, 0.0, delay, thickness_error / thickness)
-    return Measurement(curve, speeds, delay.best, (first, second), (shots, shots), corrections, ratio.loss / path)
+    return Measurement(curve, speeds, delay.best, cleared, (shots, shots), corrections, np.log(np.abs(raw)) / path)
 
 
 def measure_against(
@@ -293,11 +303,12 @@ def measure_against(
         peaks.append(check_gate(scan, gate, what))
         waveforms.append(aligned(scan, gate))
         pulses.append(GatedPulse(scan, waveforms[-1], gate, quiet_samples(scan, [gate], peaks[-1:])))
-    ratio = Ratio(pulses[0], pulses[1], band or Band(), peaks[1].time - peaks[0].time)
-    delay = ratio.delay()
-    speed, alpha = reference_velocity or NOMINAL_VELOCITY, ratio.loss / thickness
-    check_attenuation(ratio.frequency, alpha, speed)
-    _say_if_under_a_wavelength("thickness", thickness, ratio.frequency, speed)
+    ratio = Ratio(pulses[0], pulses[1], peaks[1].time - peaks[0].time)
+    frequency, delay = (band or Band()).within(*ratio.usable), ratio.delay()
+    speed = reference_velocity or NOMINAL_VELOCITY
+    alpha = np.log(np.abs(pulses[0].spectrum(frequency) / pulses[1].spectrum(frequency))) / thickness
+    check_attenuation(frequency, alpha, speed)
+    _say_if_under_a_wavelength("thickness", thickness, frequency, speed)
     transit = thickness / speed
     if abs(delay.best) > 0.05 * transit:
         warn(
@@ -309,7 +320,7 @@ def measure_against(
     if velocity is not None:
         _check_speed(velocity.value, thickness, delay.best)
     curve = _curve(
-        ratio.frequency, alpha, ratio.covariance(paired=False) / thickness**2, thickness_error / thickness, True
+        frequency, alpha, ratio.covariance(frequency, paired=False) / thickness**2, thickness_error / thickness, True
     )
     corrections = {"diffraction": "cancels", "reflection": "cancels"}
     return Measurement(

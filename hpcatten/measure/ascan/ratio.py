@@ -46,7 +46,7 @@ class Band:
         return kept
 
 
-def usable_band(pulses: Sequence[GatedPulse]) -> tuple[float, float]:
+def _usable_band(pulses: Sequence[GatedPulse]) -> tuple[float, float]:
     """The unbroken stretch of frequencies in which both pulses stand above the noise; of several, the strongest."""
     frequency = min((pulse.grid for pulse in pulses), key=lambda grid: grid[-1])
     inside = (frequency > 2 / max(pulse.gate.length for pulse in pulses)) & (frequency < 0.9 * frequency[-1])
@@ -65,12 +65,10 @@ def usable_band(pulses: Sequence[GatedPulse]) -> tuple[float, float]:
 class Ratio:
     """The later pulse's spectrum over the earlier one's."""
 
-    def __init__(self, first: GatedPulse, second: GatedPulse, band: Band, rough_delay: float) -> None:
+    def __init__(self, first: GatedPulse, second: GatedPulse, rough_delay: float) -> None:
         self.first, self.second, self.rough_delay = first, second, rough_delay
-        low, high = usable_band((first, second))
-        self.frequency = band.within(low, high)
-        self.loss = np.log(np.abs(first.spectrum(self.frequency) / second.spectrum(self.frequency)))
-        self.whole_band = np.linspace(low, high, 64)
+        self.usable = _usable_band((first, second))
+        self.whole_band = np.linspace(*self.usable, 64)
         self.ratio = second.spectrum(self.whole_band) / first.spectrum(self.whole_band)
         # Frequencies closer than one over a gate's length share their noise, so each counts for less.
         self.phase_variance = np.zeros(len(self.whole_band))
@@ -82,11 +80,18 @@ class Ratio:
     def delay(self, beam: np.ndarray | float = 1.0) -> Delay:
         return fit_delay(self.whole_band, self.ratio / beam, self.phase_variance, self.rough_delay)
 
-    def covariance(self, paired: bool) -> np.ndarray:
-        """Of `loss`: from the noise, plus the scatter between shots where it is more than noise explains."""
-        (one, first_shots), (other, second_shots) = (
-            pulse.errors(self.frequency) for pulse in (self.first, self.second)
-        )
+    def delay_scatter(self) -> float:
+        """The standard error of the phase delay from its scatter between the shots of one trace; 0 for one shot."""
+        if (count := len(self.first.shots)) == 1:
+            return 0.0
+        phase = (self.second.departures(self.whole_band) - self.first.departures(self.whole_band)).imag
+        omega = 2 * np.pi * self.whole_band
+        return float(np.std(np.average(phase / omega, 1, omega**2 / self.phase_variance), ddof=1) / np.sqrt(count))
+
+    def covariance(self, frequency: np.ndarray, paired: bool) -> np.ndarray:
+        """Of ln |ratio|: from the noise, plus the scatter between shots where it is more than noise explains."""
+        one, other = (pulse.covariance(frequency) for pulse in (self.first, self.second))
+        first_shots, second_shots = (pulse.departures(frequency).real for pulse in (self.first, self.second))
         covariance = one + other
         for noise, shots in (
             [(one + other, first_shots - second_shots)] if paired else [(one, first_shots), (other, second_shots)]

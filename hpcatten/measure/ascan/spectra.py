@@ -132,15 +132,17 @@ class GatedPulse:
         """X(f) = ∫ w x exp(−iωt) dt, with the record's own t."""
         return self._waves(frequency) @ self.values
 
-    def errors(self, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The covariance of ln|X| from noise, and each shot's (shots, frequencies) departure from ln|X|.
+    def departures(self, frequency: np.ndarray) -> np.ndarray:
+        """(shots, frequencies): each shot's δX / X, which to first order is its departure from ln X."""
+        waves = self._waves(frequency)
+        return (self.shots - self.values) @ waves.T / (waves @ self.values)
 
-        To first order δ ln|X| = Re(δX / X), which is linear in the samples.
-        """
+    def covariance(self, frequency: np.ndarray) -> np.ndarray:
+        """That of ln|X| from noise. To first order δ ln|X| = Re(δX / X), which is linear in the samples."""
         waves = self._waves(frequency)
         slope = (waves / (waves @ self.values)[:, None]).real
         size = fft.next_fast_len(2 * len(self.time), real=True)
         power = np.interp(fft.rfftfreq(size, self.step), self.grid, self.noise_power) * 2 / size
         power[[0, -1] if size % 2 == 0 else [0]] /= 2
         response = fft.rfft(slope * self.weights, size) * np.sqrt(power)
-        return (response @ response.conj().T).real, (self.shots - self.values) @ slope.T
+        return (response @ response.conj().T).real
