@@ -26,6 +26,8 @@ class Traces:
     reference : (times,) in m/s, through the uniform reference medium.
     length : the path in m.
     speed : the wave's speed in the reference medium, in m/s.
+    loaded_face : (samples, times) in m/s, the mean over that face; or None if it was not recorded.
+    face : that face's width in m, and in 3D its depth; empty if it was not recorded.
     """
 
     time: np.ndarray
@@ -33,3 +35,5 @@ class Traces:
     reference: np.ndarray
     length: float
     speed: float
+    loaded_face: np.ndarray | None = None
+    face: tuple[float, ...] = ()

@@ -20,6 +20,7 @@ from .simulation import SimulationTable
 from .syntax import read_toml
 from .table import Table
 from .theory import TheoryTable
+from .transducer import TransducerTable
 
 BUILT_IN = Path(__file__).with_name("built_in.toml")
 """The file of the case that `load_case` reads when it is given none."""
@@ -42,6 +43,8 @@ class Case(Table):
         Which W(r) to take, and which equation to solve with it.
     band : BandTable
         The frequencies; ``band.frequencies()`` gives them in Hz.
+    transducer : TransducerTable or None
+        Simulates pulse-echo, in place of a plane wave.
     """
 
     material: MaterialTable
@@ -49,6 +52,7 @@ class Case(Table):
     simulation: SimulationTable = SimulationTable()
     theory: TheoryTable = TheoryTable()
     band: BandTable = BandTable()
+    transducer: TransducerTable | None = None
 
     _path: Path = PrivateAttr(Path("case"))
 

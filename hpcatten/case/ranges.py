@@ -37,6 +37,7 @@ RANGES: Mapping[str, Range] = {
     "mixes": Range(8, 5000, "", "in a calibration"),
     **dict.fromkeys(("teams", "min_points"), _COUNT),
     **dict.fromkeys(("seed", "phase"), Range(0, 2**128, "", "128 bits")),
+    "diameter_mm": SIDE,
 }
 """The range of each key that holds a number, or a list of numbers."""
 

@@ -28,6 +28,7 @@ class SimulationTable(Table):
     trim: bool = True
     teams: Count | None = None
     checkpoint_s: Positive = 300.0
+    backscatter: bool = False
 
     @model_validator(mode="after")
     def _one_pulse(self) -> Self:

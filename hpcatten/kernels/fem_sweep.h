@@ -1,4 +1,4 @@
-/* What the finite elements share in 2D and 3D: the load, the receivers, periodic seams and the order of the work.
+/* What the finite elements share in 2D and 3D: the load, the receivers, the sides and the order of the work.
 
    A node holds its velocity v, half a step back, and its displacement over dt, u. One step is
    v -= weight K u, then u += v, where K is the stiffness times dt^2 / (rho h^2) and `weight` is one over the node's
@@ -27,9 +27,14 @@ typedef struct {
   int64_t column_floats;  /* from one column to the next */
   int64_t component;      /* the one that is loaded and recorded */
   int64_t depth;          /* how many steps cross the block together */
+  int64_t pooled;         /* whether the far face has one receiver, like the load's, in place of one a cell */
+  int64_t sites;          /* the vectors of nodes in a column */
   int64_t seam_count;     /* periodic sides store the nodes of a wall twice */
   const int64_t *seams;   /* (seam_count, 2): the places of such twins */
   const int64_t *places;  /* (ny + 1, nz + 1): the float at which a node's first unknown lies */
+  const float *footprint; /* (ny + 1, nz + 1): the share of a node's face that bears the load */
+  const float *shares;    /* (ny + 1, nz + 1): a node's share of the loaded area */
+  const vec *drag;        /* (sites): g / (1 + g) for the damping g of a step; NULL if no side absorbs */
   const vec *weights[2];  /* of an inner column, and of one at an end of the domain */
   float *spare;           /* a column that takes the results which nobody wants */
   vec *carry;             /* working space */
@@ -84,7 +89,15 @@ INLINE int64_t velocity_offset(const layout *grid) { return (DIMENSION + grid->c
 
 static void push(const layout *grid, float *column, float gain) {
   float *velocity = column + velocity_offset(grid);
-  for (int64_t n = 0; n < (grid->ny + 1) * (grid->nz + 1); n++) velocity[grid->places[n]] += gain;
+  for (int64_t n = 0; n < (grid->ny + 1) * (grid->nz + 1); n++) velocity[grid->places[n]] += gain * grid->footprint[n];
+}
+
+/* The mean velocity under the load, or under its like on the far face. */
+static float face_mean(const layout *grid, const float *column) {
+  const float *velocity = column + velocity_offset(grid);
+  double sum = 0;
+  for (int64_t n = 0; n < (grid->ny + 1) * (grid->nz + 1); n++) sum += grid->shares[n] * velocity[grid->places[n]];
+  return (float)sum;
 }
 
 /* The mean velocity of the corners of each cell's face. */
@@ -106,13 +119,26 @@ static void join_seams(const layout *grid, float *column) {
   }
 }
 
+/* Turn the step just taken into (1 + g) v' = (1 - g) v - weight K u, which only removes energy and so is stable for
+   any g. The factor 1 - g of the next step goes in now. */
+static void absorb(const layout *grid, node *column) {
+  for (int64_t n = 0; n < grid->sites; n++)
+    EACH(k, DIMENSION) {
+      vec lost = grid->drag[n] * column[n].v[k];
+      column[n].u[k] -= lost;
+      column[n].v[k] -= 2 * lost;
+    }
+}
+
 /* Take `steps` steps on a block. `first` and `last` are the domain's end columns, counted from the block's start.
-   Beyond the last lies a layer without stiffness. gains[s] is the velocity that step s adds to the first.
+   Beyond the last lies a layer without stiffness. gains[s] is the velocity that step s adds to the first,
+   and echo[s], unless `echo` is NULL, takes its `face_mean` afterwards.
 
    Steps cross the block `depth` at a time, each one layer behind the one before, so that a column is fetched from
    memory once for all of them. */
 void advance(const layout *grid, const void *medium, float *fields, int64_t first, int64_t last, int64_t steps,
-             const int32_t *low, const int32_t *high, const float *gains, const int32_t *rows, float *traces) {
+             const int32_t *low, const int32_t *high, const float *gains, const int32_t *rows, float *traces,
+             float *echo) {
   uint64_t mode = flush_denormals();
   int64_t receivers = grid->ny * (DIMENSION == 2 ? 1 : grid->nz);
   int64_t passes = (steps + grid->depth - 1) / grid->depth;
@@ -143,7 +169,11 @@ void advance(const layout *grid, const void *medium, float *fields, int64_t firs
         };
         update_layer(grid, medium, i, at);
         if (moves) join_seams(grid, left);
-        if (i == last && rows[s] >= 0) record(grid, left, traces + rows[s] * receivers);
+        if (moves && grid->drag) absorb(grid, (node *)left);
+        if (moves && i == first && echo) echo[s] = face_mean(grid, left);
+        if (i != last || rows[s] < 0) continue;
+        if (grid->pooled) traces[rows[s]] = face_mean(grid, left);
+        else record(grid, left, traces + rows[s] * receivers);
       }
   }
   restore_float_mode(mode);

@@ -45,6 +45,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def _heading(summary: dict[str, Any]) -> str:
     grid = " × ".join(map(str, summary["shape"]))
+    if summary["grid"] != summary["shape"]:
+        grid += f" (with the absorbing sides, {' × '.join(map(str, summary['grid']))})"
     samples, ranks = (f"{summary[key]} {key[:-1] if summary[key] == 1 else key}" for key in ("samples", "ranks"))
     return (
         f"{summary['material']}, {grid} cells of {summary['cell_um']:g} µm, {summary['wave']} wave: {samples} of "
@@ -59,12 +61,13 @@ def _result_text(summary: dict[str, Any]) -> str:
         f"{frequency[row]:8.3g}{alpha[row]:12.4g}{f'{stderr[row]:.2g}' if stderr else '–':>12}"
         f"{alpha[row] / DB_PER_CM:10.3g}{alpha[row] / DB_PER_MM:10.3g}{summary['phase_velocity_m_s'][row]:16.1f}"
         for row in np.unique(np.linspace(0, len(frequency) - 1, ROWS_SHOWN).round().astype(int))
+        if frequency
     ]
     kept = summary["samples"] - summary["samples_computed"]
     ending = f"Wrote {summary['folder']} in {summary['seconds']:.1f} s"
     ending += f"; {kept} of the samples were there already." if kept else "."
     header = " f (MHz)    α (Np/m)  std. error     dB/cm     dB/mm  velocity (m/s)"
-    lines = [_heading(summary), grains_text(summary["grains"]), "", header, *rows, "", ending]
+    lines = [_heading(summary), grains_text(summary["grains"]), "", *([header, *rows, ""] if rows else []), ending]
     return "\n".join(lines + [f"Wrote {path}" for path in summary.get("wavefield", [])])
 
 

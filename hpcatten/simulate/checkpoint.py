@@ -34,6 +34,7 @@ def save_checkpoint(engine: Engine, unfinished: Path, sample: int) -> None:
     """Collective. The checkpoint before is removed only once this one is whole."""
     team, folder = engine.team, unfinished / f"checkpoint_{sample}_{engine.step}"
     low, high = engine.live_columns()
+    has_echo = engine.timeline.listens and team.rank == 0
     width = max(1, BYTES_A_RUN // (4 * engine.scheme.column_floats))
     runs = [
         (slab, start, min(start + width, high, slab.stop))
@@ -46,9 +47,11 @@ def save_checkpoint(engine: Engine, unfinished: Path, sample: int) -> None:
             yield f"columns_{start}", engine.scheme.unpack(slab.columns(start, stop))
         if engine.has_receivers:
             yield "traces", engine.traces
+        if has_echo:
+            yield "echo", engine.echo
 
     def write_own() -> None:
-        if runs or engine.has_receivers:
+        if runs or engine.has_receivers or has_echo:
             write_sealed(folder / f"rank_{team.rank}.npz", arrays())
 
     def seal() -> None:
@@ -93,3 +96,6 @@ def _load(engine: Engine, folder: Path) -> None:
     if engine.has_receivers:
         with open_sealed(folder / f"rank_{recorder}.npz", remedy) as (_, read):
             engine.traces[...] = read("traces")
+    if engine.timeline.listens and engine.team.rank == 0:
+        with open_sealed(folder / "rank_0.npz", remedy) as (_, read):
+            engine.echo[...] = read("echo")

@@ -67,8 +67,9 @@ class Engine:
         own = range(team.rank, layout.slabs, layout.ranks)
         self.slabs = [self._assemble(index, grains, euler, unturned) for index in own]
         self.has_receivers = layout.owner(layout.slabs - 1) == team.rank
-        receivers = int(np.prod(scheme.setup.shape[1:]))
-        self.traces = np.zeros((len(timeline.time) if self.has_receivers else 0, receivers), np.float32)
+        self.traces = np.zeros((len(timeline.time) if self.has_receivers else 0, scheme.receivers), np.float32)
+        self.echo = np.zeros(timeline.steps * timeline.listens, np.float32)
+        """The loaded face's velocity after each step, on rank 0."""
         self._no_record = np.full(layout.sweep_steps, -1, np.int32)
         self._ahead = (scheme.reach * np.arange(layout.sweep_steps)[::-1]).astype(np.int32)
 
@@ -89,7 +90,7 @@ class Engine:
         """Take the steps up to `step`, a sweep and a halo exchange at a time."""
         while self.step < step:
             steps = slice(self.step, min(self.step + self.layout.sweep_steps, step))
-            low, high = int(self.timeline.low[steps.start]), int(self.timeline.high[steps.stop - 1])
+            low, high = int(self.timeline.low[steps.start]), int(self.timeline.high[steps].max())
             for slab in self.slabs:
                 if low < slab.stop and high > slab.start:
                     self._sweep(slab, steps)
@@ -104,7 +105,8 @@ class Engine:
         low = np.maximum(timeline.low[steps], slab.start - ahead) - slab.first
         high = np.minimum(timeline.high[steps], slab.stop + ahead) - slab.first
         record = timeline.record[steps] if slab.stop == self.scheme.columns else self._no_record[:count]
-        self.scheme.advance(slab.fields, slab.medium, Sweep(low, high, timeline.load[steps], record, self.traces))
+        echo = self.echo[steps] if timeline.listens and slab.start == 0 else None
+        self.scheme.advance(slab.fields, slab.medium, Sweep(low, high, timeline.load[steps], record, self.traces, echo))
 
     def _exchange(self, low: int, high: int) -> None:
         """Refresh the halos at every edge that has an updated column, low ≤ i < high, within a halo of it."""
@@ -125,7 +127,8 @@ class Engine:
     def live_columns(self) -> tuple[int, int]:
         """The columns that are not at rest and that a later step may read."""
         step = min(self.step, self.timeline.steps - 1)
-        return max(int(self.timeline.low[step]) - self.scheme.reach, 0), int(self.timeline.high[step])
+        low, high, reach = int(self.timeline.low[step]), int(self.timeline.high[step]), self.scheme.reach
+        return max(low - reach, 0), min(high + reach, self.scheme.columns)
 
     def is_bounded(self) -> bool:
         """Whether this rank's part is sane. A blow-up spreads a column a step, so a few columns reveal it."""
@@ -136,12 +139,13 @@ class Engine:
                 probed = live[:: len(live) // COLUMNS_PROBED + 1]
                 if not max(probed.max(), -probed.min()) < FIELD_BOUND:
                     return False
-        if not (self.has_receivers and self.step == self.timeline.steps):
+        if self.step < self.timeline.steps:
             return True
         setup = self.scheme.setup
         slowness = setup.crystal.fastest_speed / voigt(setup.crystal).speed(setup.wave)
         plane_wave = 2 * np.abs(self.timeline.load).max() * slowness
-        return bool(max(self.traces.max(), -self.traces.min()) < TRACE_BOUND * plane_wave)
+        peaks = (max(one.max(), -one.min()) for one in (self.traces, self.echo) if one.size)
+        return all(peak < TRACE_BOUND * plane_wave for peak in peaks)
 
     def instability(self) -> Unstable:
         """The error for a run that is not `is_bounded`."""
@@ -151,8 +155,11 @@ class Engine:
         )
 
     def velocity(self) -> np.ndarray:
-        """The traces in m/s, (receivers, times), on the rank that `has_receivers`."""
-        return np.multiply(self.traces.T, np.float32(self.timeline.velocity_unit), order="C")
+        """The traces in m/s, (receivers, times), on the rank that `has_receivers`. The `echo`, if any, comes first."""
+        traces = self.traces.T
+        if self.timeline.listens:
+            traces = np.vstack([self.echo[:: (self.timeline.steps - 1) // (len(self.traces) - 1)], traces])
+        return np.multiply(traces, np.float32(self.timeline.velocity_unit), order="C")
 
 
 def run_alone(

@@ -1,6 +1,7 @@
 """A run's folder: what it holds, whose it is, and the samples that are finished but not yet in ``traces.h5``.
 
 grains.h5, traces.h5, attenuation.csv, attenuation.png
+ascan.csv, ascan.png, through.csv    with a transducer
 unfinished/identity.json       the case that the work belongs to
 unfinished/sample_K.npz        a finished sample
 unfinished/checkpoint_K_STEP/  a sample under way
@@ -25,7 +26,9 @@ from .plan import Plan
 
 IDENTITY = "unfinished/identity.json"
 MEASURING_KEYS = ("band.", "simulation.window_us", "simulation.estimator")
-RESULTS = ("attenuation.csv", "attenuation.png", "attenuation.csv.covariance.json", "traces.h5")
+CURVE = ("attenuation.csv", "attenuation.png", "attenuation.csv.covariance.json")
+SCANS = ("ascan.csv", "through.csv")
+RESULTS = (*CURVE, "traces.h5", *SCANS, "ascan.png")
 WAVEFIELDS = ("wavefield_*us.png", "wavefield_*us.vti", "wavefield.pvd", "wavefield.gif")
 
 
@@ -158,10 +161,11 @@ class RunFolder:
         write_sealed(self._sample(sample), [("velocity", velocity)])
 
     def read_sample(self, sample: int, merged: int) -> np.ndarray:
-        """A finished sample's traces, (receivers, times), given how many are `merged` in ``traces.h5``."""
+        """A finished sample's traces as `Engine.velocity` gave them, given how many are `merged` in ``traces.h5``."""
         if sample < merged:
             with open_traces(self.traces) as (traces, _):
-                return traces.velocity[sample]
+                far, near = traces.velocity[sample], traces.loaded_face
+                return far if near is None else np.vstack([near[sample], far])
         with open_sealed(self._sample(sample), "Delete it, and the same command computes that sample again") as sealed:
             return sealed[1]("velocity")
 

@@ -97,7 +97,7 @@ def measure_rates(plan: Plan) -> Rates:
 def solver_seconds(plan: Plan, rates: Rates, ranks: int, samples: Sequence[int]) -> float:
     """The modelled time of `samples` on `ranks` ranks that have a core each."""
     cells, total = float(np.prod(plan.shape)), 0.0
-    making = rates.grains * cells if plan.case.simulation.shapes == "fresh" else 0.0
+    making = rates.grains * np.prod(plan.sample_shape) if plan.case.simulation.shapes == "fresh" else 0.0
     for teams in deal_samples(samples, ranks, plan.sample_bytes, plan.case.simulation.teams):
         layout = layout_for(plan, ranks // len(teams))
         share = layout.most_columns(plan.scheme.reach) / plan.scheme.columns
@@ -126,7 +126,7 @@ def estimate(case: Case, ranks: int = 1, *, crowding: float = 1.0) -> dict[str, 
     census = take_census(case, ranks)
     plan = make_plan(case, census.grid, census.fabric)
     rates = measure_rates(plan)
-    cells, (receivers, times) = float(np.prod(plan.shape)), plan.trace_shape
+    cells, (receivers, times) = float(np.prod(plan.sample_shape)), plan.trace_shape
     values = plan.samples * receivers * times
     solver = crowding * solver_seconds(plan, rates, ranks, range(plan.samples))
     grains = rates.grains * cells / (ranks / crowding if cells > 2 * TRIAL_CELLS else 1)

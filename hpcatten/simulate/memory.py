@@ -60,7 +60,9 @@ def bytes_a_rank(plan: Plan, census: Census, ranks: int) -> int:
     receivers, times = plan.trace_shape
     held = layout.most_columns(plan.scheme.reach) * plan.scheme.column_bytes_with(census.cuts)
     slab = int(np.diff(layout.edges).max())
-    assembly = 8 * receivers * slab + BYTES_A_GRAIN_ASSEMBLED * census.grains * slab / plan.scheme.columns
+    assembly = (
+        8 * math.prod(plan.shape[1:]) * slab + BYTES_A_GRAIN_ASSEMBLED * census.grains * slab / plan.scheme.columns
+    )
     grains = census.grains * (BYTES_A_GRAIN_ON_EVERY_RANK + BYTES_A_GRAIN_SHARED[len(plan.shape)] / team)
     # A slab is assembled, and the traces are turned for storing, while the other is not there.
     return int(held + grains + max(assembly, 8 * receivers * times))

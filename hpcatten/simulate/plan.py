@@ -17,6 +17,7 @@ from ..microstructure import Polycrystal, fabric_of, grid_of
 from ..units import MHZ, UM, US
 from .engine import run_alone
 from .pulse import PAPER_CENTRES, SILENT_LEVEL, Pulse, ricker_pulse, sampled_pulse
+from .pulse_echo import TAIL, with_transducer
 from .schemes import Scheme, SchemeSetup, make_scheme
 from .timeline import Timeline, make_timeline, record_length
 
@@ -47,7 +48,14 @@ class Plan:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The grid's cells, with those that are added round a transducer."""
         return self.scheme.setup.shape
+
+    @property
+    def sample_shape(self) -> tuple[int, ...]:
+        """The cells of the grains' own raster."""
+        transducer = self.scheme.setup.transducer
+        return tuple(np.subtract(self.shape, 2 * np.array([0, *transducer.margins]) if transducer else 0).tolist())
 
     @property
     def length(self) -> float:
@@ -56,8 +64,8 @@ class Plan:
 
     @property
     def trace_shape(self) -> tuple[int, int]:
-        """(receivers, times) of one sample."""
-        return int(np.prod(self.shape[1:])), len(self.timeline.time)
+        """(receivers, times) of one sample in ``traces.h5``. A transducer is one of them."""
+        return self.scheme.receivers + (self.case.transducer is not None), len(self.timeline.time)
 
     @property
     def sample_bytes(self) -> int:
@@ -80,15 +88,16 @@ class Plan:
         Returns
         -------
         ndarray
-            (times,) in m/s.
+            (times,) in m/s: on the far face, or with a transducer on the loaded one.
         """
         setup, line = self.scheme.setup, (self.shape[0],) + (1,) * (len(self.shape) - 1)
         stiffness = self.fabric.mean_stiffness if stiffness is None else stiffness
         # Rollers one cell apart would stop the sideways motion that an oblique medium has in a wide sample.
         periodic = setup.periodic or bool(stiffness[0, 4:].any())
-        setup = replace(setup, shape=line, courant=self.scheme.courant, periodic=periodic)
+        setup = replace(setup, shape=line, courant=self.scheme.courant, periodic=periodic, transducer=None)
         uniform = Polycrystal(np.zeros(line, np.int32), np.zeros((1, 3)), setup.cell)
-        return run_alone(make_scheme(str(self.case.simulation.scheme), setup), self.timeline, uniform, stiffness)[0]
+        traces = run_alone(make_scheme(str(self.case.simulation.scheme), setup), self.timeline, uniform, stiffness)
+        return traces[0 if self.case.transducer else -1]
 
 
 def _pulse_of(case: Case) -> Pulse:
@@ -144,11 +153,26 @@ def check_grain_size(diameter: float, cell: float) -> None:
         )
 
 
+def _check_listening(case: Case) -> None:
+    """Refuse what does not go with recording on the loaded face."""
+    simulation, what = case.simulation, "[transducer]" if case.transducer else "simulation.backscatter"
+    for key, refused, cause in (
+        ("scheme", simulation.scheme == "dg", f'{what} needs "fem"'),
+        ("wave", simulation.wave == "T", f'{what} needs "L"'),
+        ("sides", case.transducer and simulation.sides == "periodic", f"with {what} the sides absorb; leave it out"),
+        ("backscatter", case.transducer and simulation.backscatter, f"it needs a plane wave; leave it or {what} out"),
+    ):
+        if refused:
+            raise InputError(cause, case.path, f"simulation.{key}")
+
+
 def _settings_of(case: Case, dimension: int, pulse: Pulse) -> dict[str, Any]:
     """The keys of ``[simulation]`` that follow from the rest of the case."""
     simulation = case.simulation
+    if listens := bool(case.transducer or simulation.backscatter):
+        _check_listening(case)
     settings = {
-        "scheme": simulation.scheme or ("dg" if dimension == 2 else "fem"),
+        "scheme": simulation.scheme or ("dg" if dimension == 2 and not listens else "fem"),
         "window_us": simulation.window_us or float(f"{pulse.length / US:.3g}"),
     }
     if settings["scheme"] == "dg" and dimension == 3:
@@ -191,21 +215,23 @@ def make_plan(case: Case, grid: tuple[tuple[int, ...], float] | None = None, fab
     setup = SchemeSetup(tuple(shape), cell, crystal, simulation.wave, simulation.sides == "periodic", simulation.flux)
     setup = replace(setup, others=tuple(others))
     _check_cell(case, setup, band)
-    scheme = make_scheme(name, setup)
-    if simulation.courant is not None:
-        if simulation.courant > scheme.courant:
-            warn(f"simulation.courant is above {scheme.courant:.3g}, which is known to be stable for this material")
-        scheme = make_scheme(name, replace(setup, courant=simulation.courant))
-
     if window * band.max_mhz * MHZ < 1:
         cause = f"{window / US:g} µs is less than one cycle of the band; the pulse lasts {pulse.length / US:.3g} µs"
         raise InputError(cause, case.path, "simulation.window_us")
-    duration = record_length(fabric, setup.wave, shape[0] * cell, pulse, window)
+    crossings, last = (4, max(window, TAIL * pulse.length)) if case.transducer else (1, window)
+    duration = record_length(fabric, setup.wave, crossings * shape[0] * cell, pulse, last)
     if simulation.record_us is not None:
         if simulation.record_us * US < duration - 0.1 * window:
             cause = f"the record must last until the windows close, at about {duration / US:.3g} µs"
             raise InputError(cause, case.path, "simulation.record_us")
         duration = simulation.record_us * US
+    if case.transducer:
+        setup = with_transducer(case, setup, pulse, duration)
+    scheme = make_scheme(name, setup)
+    if simulation.courant is not None:
+        if simulation.courant > scheme.courant:
+            warn(f"simulation.courant is above {scheme.courant:.3g}, which is known to be stable for this material")
+        scheme = make_scheme(name, replace(setup, courant=simulation.courant))
     if (steps := duration / scheme.time_step) > MOST_STEPS:
         cause = (
             f"{duration / US:.4g} µs takes {steps:.3g} steps, past the limit of {MOST_STEPS:,}; "
@@ -213,4 +239,5 @@ def make_plan(case: Case, grid: tuple[tuple[int, ...], float] | None = None, fab
         )
         raise InputError(cause, case.path, "simulation")
     settled = case.model_copy(update={"simulation": simulation, "band": band})
-    return Plan(settled, scheme, pulse, make_timeline(scheme, pulse, duration, simulation.trim), fabric)
+    timeline = make_timeline(scheme, pulse, duration, simulation.trim, bool(case.transducer or simulation.backscatter))
+    return Plan(settled, scheme, pulse, timeline, fabric)

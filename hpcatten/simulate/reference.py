@@ -35,7 +35,7 @@ def _warn_of_obliquity(plan: Plan, stiffness: np.ndarray, modulus: float, coupli
     dimension = len(plan.shape)
     if coupling * np.pi * plan.case.band.frequencies()[-1] * plan.length / speed > MOST_SPLIT:
         warn("the texture splits this shear wave into a fast and a slow one, whose beat disturbs α")
-    if plan.scheme.setup.periodic or not any(phase.textured for phase in plan.fabric.phases):
+    if plan.scheme.setup.periodic or plan.case.transducer or not any(phase.textured for phase in plan.fabric.phases):
         return
     kept = [0, 1, 5] if dimension == 2 else range(6)
     for axis in "yz"[: dimension - 1]:

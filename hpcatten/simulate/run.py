@@ -9,11 +9,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..case import Case
 from ..curve import Curve
 from ..formats.curve_csv import write_curve
 from ..formats.stores.grains_h5 import read_grains
 from ..formats.stores.traces_h5 import Provenance, SampleSource, has_parallel_hdf5, write_traces
+from ..impedance import VELOCITY
 from ..measure import measure_traces
 from ..microstructure import Grains, describe_grains, open_grains
 from ..parallel.agreement import SAME_PROGRAM, common_width, require_same, require_same_cases, require_same_folder
@@ -24,7 +27,7 @@ from ..shell.lock import locked
 from ..team import Team, on_each, on_first
 from ..traces import Traces
 from ..units import MHZ, UM, US
-from .folder import RunFolder, resumed_case
+from .folder import CURVE, RunFolder, resumed_case
 from .memory import check_memory, take_census
 from .plan import Plan, check_grain_size, make_plan
 from .raster import store_grains
@@ -82,25 +85,52 @@ def stored_grains(folder: RunFolder, team: Team) -> Grains:
 
 def _merge(folder: RunFolder, merged: int, reference: tuple[Any, float], team: Team) -> None:
     plan = folder.plan
-    velocity = SampleSource((plan.samples, *plan.trace_shape), partial(folder.read_sample, merged=merged))
+    read, apart = partial(folder.read_sample, merged=merged), int(plan.case.simulation.backscatter)
+    velocity = SampleSource((plan.samples, *plan.trace_shape), lambda sample: read(sample)[apart:])
     traces = Traces(plan.timeline.time, velocity, reference[0], plan.length, reference[1])
+    if apart:
+        near = on_first(team, lambda: np.array([read(sample)[0].copy() for sample in range(plan.samples)]))
+        traces = replace(traces, loaded_face=near, face=tuple(side * plan.scheme.setup.cell for side in plan.shape[1:]))
     write_traces(folder.traces, traces, on_first(team, lambda: Provenance(plan.case.to_toml(), plan.identity)), team)
 
 
-def _measure(folder: RunFolder) -> Curve:
+def _measure(folder: RunFolder) -> Curve | None:
     folder.discard_unfinished(below=folder.plan.samples)
-    curve = measure_traces(folder.traces, correct_impedance=folder.plan.case.simulation.correct_impedance)
-    write_curve(folder.path / "attenuation.csv", curve)
+    if folder.plan.case.transducer:
+        from .ascan import write_scans
+
+        for name in CURVE:  # Those of fewer samples must not outlast a failure.
+            (folder.path / name).unlink(missing_ok=True)
+        curve = write_scans(folder)
+    else:
+        curve = measure_traces(folder.traces, correct_impedance=folder.plan.case.simulation.correct_impedance)
+    if curve is not None:
+        write_curve(folder.path / "attenuation.csv", curve)
     return curve
 
 
-def _draw(folder: RunFolder, curve: Curve) -> None:
+def _draw(folder: RunFolder, curve: Curve | None) -> None:
     from ..measure.plot import plot_curve
     from ..shell.figures import save_figure
 
     simulation = folder.plan.case.simulation
     title = f"{folder.plan.fabric.name}, {simulation.wave} wave, {simulation.scheme}"
-    save_figure(plot_curve(curve, title), folder.path / "attenuation.png")
+    if curve is not None:
+        save_figure(plot_curve(curve, title), folder.path / "attenuation.png")
+    if folder.plan.case.transducer:
+        from .ascan import draw_scans
+
+        draw_scans(folder, title)
+
+
+def _curve_summary(curve: Curve | None) -> dict[str, Any]:
+    curve = curve or Curve(np.zeros(0), np.zeros(0), columns={VELOCITY: np.zeros(0)})
+    further = [name for name in curve.columns if name == VELOCITY or name.startswith("backscatter")]
+    return {
+        "frequency_mhz": (curve.frequency / MHZ).tolist(),
+        "alpha_np_per_m": curve.alpha.tolist(),
+        "stderr_np_per_m": None if curve.stderr is None else curve.stderr.tolist(),
+    } | {name: curve.columns[name].tolist() for name in further}
 
 
 def plan_summary(plan: Plan) -> dict[str, Any]:
@@ -110,7 +140,8 @@ def plan_summary(plan: Plan) -> dict[str, Any]:
         "material": plan.fabric.name,
         "scheme": simulation.scheme,
         "wave": setup.wave,
-        "shape": list(plan.shape),
+        "shape": list(plan.sample_shape),
+        "grid": list(plan.shape),
         "cell_um": round(setup.cell / UM, 9),
         "samples": plan.samples,
         "steps": plan.timeline.steps,
@@ -134,8 +165,9 @@ def simulate(
 ) -> dict[str, Any]:
     """Send the pulse through every sample of `case`, and return the run's summary on every rank.
 
-    It writes ``grains.h5``, ``traces.h5``, ``attenuation.csv`` and, with `pictures`, ``attenuation.png``. Work of
-    the same case that `folder` already holds is kept, so a call resumes or extends a run.
+    It writes ``grains.h5``, ``traces.h5``, ``attenuation.csv`` and, with `pictures`, ``attenuation.png``; a
+    ``[transducer]`` adds ``ascan.csv`` and ``ascan.png``. Work of the same case that `folder` already holds is kept,
+    so a call resumes or extends a run.
 
     Parameters
     ----------
@@ -156,7 +188,8 @@ def simulate(
     -------
     dict
         What ``hpcatten simulate --json`` prints. ``frequency_mhz``, ``alpha_np_per_m``, ``stderr_np_per_m`` (None
-        for one sample) and ``phase_velocity_m_s`` are lists over the band.
+        for one sample) and ``phase_velocity_m_s`` are lists over the band. They are empty if a transducer's echoes
+        cannot be measured.
 
     Raises
     ------
@@ -195,8 +228,5 @@ def simulate(
         "seconds": time.perf_counter() - started,
         "solver_seconds": solved - solving,
         "grains": described,
-        "frequency_mhz": (curve.frequency / MHZ).tolist(),
-        "alpha_np_per_m": curve.alpha.tolist(),
-        "stderr_np_per_m": None if curve.stderr is None else curve.stderr.tolist(),
-        "phase_velocity_m_s": curve.columns["phase_velocity_m_s"].tolist(),
+        **_curve_summary(curve),
     }

@@ -19,6 +19,7 @@ from .engine import Engine
 from .folder import RunFolder
 from .layout import Costs, Layout, choose_layout, deal_samples, team_of
 from .plan import Plan
+from .pulse_echo import Surrounded
 
 CELLS_KEPT = 1 << 21
 """A rank keeps up to this many cells of the raster between samples, in place of reading them again."""
@@ -56,6 +57,8 @@ def layout_for(plan: Plan, ranks: int, crowding: float = 1.0) -> Layout:
 def start_sample(plan: Plan, grains: Grains, sample: int, layout: Layout, team: Any) -> Engine:
     """Collective. The sample at rest."""
     shapes, euler = sample_polycrystal(plan.case, grains, sample, team, plan.fabric)
+    if transducer := plan.scheme.setup.transducer:
+        shapes = Surrounded(shapes, transducer.margins)
     stiffness = plan.fabric.stiffness if len(plan.fabric.phases) > 1 else None
     return on_each(team, lambda: Engine(plan.scheme, plan.timeline, layout, shapes, euler, team, stiffness))
 
@@ -95,6 +98,8 @@ def _finish_sample(engine: Engine, folder: RunFolder, sample: int, progress: Pro
             folder.keep_sample(sample, engine.velocity())
             discard_checkpoints(folder.unfinished, sample)
 
+    if timeline.listens:
+        engine.echo = team.bcast(engine.echo)
     on_each(team, keep)
 
 

@@ -15,10 +15,13 @@ MARGIN = 24
 SAMPLES_A_CYCLE = 3
 """Trace samples in a cycle of the highest frequency that the pulse holds."""
 
+SCAN_SAMPLES_A_CYCLE = 8
+"""The same for a transducer, whose few traces are drawn as they are."""
+
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Step s updates the columns low[s] ≤ i < high[s] of the whole domain. Both only ever rise.
+    """Step s updates the columns low[s] ≤ i < high[s] of the whole domain.
 
     Attributes
     ----------
@@ -26,6 +29,7 @@ class Timeline:
     time : the times of the traces' rows, in s.
     velocity_unit : the velocity in m/s that the kernel's 1 stands for. The kernel works near 1, far from the
         denormals that a load of 1 Pa would lead to.
+    listens : whether the loaded face is recorded too.
     """
 
     low: np.ndarray
@@ -34,6 +38,7 @@ class Timeline:
     record: np.ndarray
     time: np.ndarray
     velocity_unit: float
+    listens: bool = False
 
     @property
     def steps(self) -> int:
@@ -46,7 +51,7 @@ class Timeline:
 
     def keeping_the_wake(self) -> "Timeline":
         """The same run with nothing skipped behind the pulse, so that the whole field is right."""
-        return replace(self, low=np.zeros_like(self.low))
+        return replace(self, low=np.zeros_like(self.low), high=np.maximum.accumulate(self.high))
 
 
 def _least_speed(phase: Phase, wave: str) -> float:
@@ -64,25 +69,31 @@ def record_length(metal: Crystal | Fabric, wave: str, length: float, pulse: Puls
     return pulse.peak_time + length / min(_least_speed(phase, wave) for phase in phases) + 0.6 * window
 
 
-def make_timeline(scheme: Scheme, pulse: Pulse, duration: float, trim: bool = True) -> Timeline:
-    """The steps up to `duration` in s.
+def make_timeline(scheme: Scheme, pulse: Pulse, duration: float, trim: bool = True, listens: bool = False) -> Timeline:
+    """The steps up to `duration` in s. If it `listens`, the loaded face is a receiver too.
 
     With `trim`, a column is updated only once the front can have reached it, and only while it can still reach
     a receiver by the end. Nothing travels faster than c_max, which is `courant` columns a step.
     """
     dt, columns = scheme.time_step, scheme.columns
-    stride = max(1, int(1 / (SAMPLES_A_CYCLE * pulse.top_frequency * dt)))
+    density = SCAN_SAMPLES_A_CYCLE if scheme.setup.transducer else SAMPLES_A_CYCLE
+    stride = max(1, int(1 / (density * pulse.top_frequency * dt)))
     rows = int(np.ceil(duration / (stride * dt))) + 1
     step = np.arange((rows - 1) * stride + 1)
     margin = MARGIN if trim else columns
     high = np.minimum(np.ceil((step + 1) * scheme.courant) + margin, columns).astype(np.int32)
-    low = np.maximum(columns - np.ceil((len(step) - step) * scheme.courant) - margin, 0).astype(np.int32)
+    audible = np.minimum(np.ceil((len(step) - step) * scheme.courant) + margin, columns).astype(np.int32)
+    low = np.zeros_like(high) if listens else columns - audible
+    high = high if scheme.receivers else np.minimum(high, audible)
     crystal = scheme.setup.crystal
     return Timeline(
         low,
         high,
         pulse.traction((step[:, None] + np.array(scheme.load_times)) * dt).astype(np.float32),
-        np.where((step % stride == 0) & (high == columns), step // stride, -1).astype(np.int32),
+        np.where((step % stride == 0) & (high == columns) & (scheme.receivers > 0), step // stride, -1).astype(
+            np.int32
+        ),
         (np.arange(rows) * stride + scheme.trace_time) * dt,
         1 / (crystal.density * crystal.fastest_speed),
+        listens,
     )

@@ -32,6 +32,9 @@ class WavefieldPicture:
         self._axes = self.figure.subplots()
         norm = AsinhNorm(0.15, vmin=-1, vmax=1)
         self._image = self._axes.imshow([[0]], cmap="RdBu_r", norm=norm, origin="lower", extent=(0, length, 0, height))
+        if transducer := setup.transducer:
+            edges = np.array([transducer.absorber, plan.shape[1] - transducer.absorber]) * setup.cell / MM
+            self._axes.hlines(edges, 0, length, "0.4", "dotted", linewidth=0.8)
         self._axes.set(xlabel="x (mm)", ylabel="y (mm)")
         label = f"$v_{'xy'[self._component]}$ / incident peak"
         self.figure.colorbar(

@@ -109,9 +109,11 @@ def test_the_defaults_that_no_identity_spells_out_are_those_of_version_1():
     """A change to one of these would mix unlike samples in silence. Write the value into the identity first."""
     keys = {
         f"{name}.{key}": field.default
-        for name, table in small_case()
+        for name, table in small_case(overrides=["transducer.diameter_mm=0.5"])
         for key, field in type(table).model_fields.items()
     }
+    assert keys.pop("simulation.backscatter") is keys.pop("transducer.through") is False
+    del keys["transducer.diameter_mm"]  # It has no default.
     assert {key for key, default in keys.items() if default is not None} <= {*FIRST_DEFAULTS, *RUNNING_KEYS}
     assert (grains.DEFAULT_CELL_UM, grains.DEFAULT_SIZE_MM, PAPER_CENTRES) == (12, (9.6, 4.8), (5e6, 10e6))
     assert (grains.DEFAULT_MISORIENTATION_DEG, grains.DEFAULT_MIN_POINTS) == (5, 3)

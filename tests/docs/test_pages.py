@@ -7,6 +7,7 @@ import pytest
 from hpcatten.case import Case
 from hpcatten.case.microstructure import FamilyTable, MicrostructureTable
 from hpcatten.case.simulation import SimulationTable
+from hpcatten.case.transducer import TransducerTable
 from tests.conftest import ROOT
 from tests.docs.pages import DOCS, PAGES, agree, link_samples, pictures, rewrite, run_page
 
@@ -70,7 +71,7 @@ def test_every_case_key_is_in_the_manual():
     manual = "".join(page.read_text(encoding="utf-8") for page in DOCS.rglob("*.md"))
     named = {word for code in re.findall(r"`([^`\n]+)`", manual) for word in re.findall(r"\w+", code)}
     tables = [*(Case.model_fields[name].annotation for name in ("material", "theory", "band"))]
-    tables += [MicrostructureTable, FamilyTable, SimulationTable]
+    tables += [MicrostructureTable, FamilyTable, SimulationTable, TransducerTable]
     assert {key for table in tables for key in table.model_fields} <= named
 
 

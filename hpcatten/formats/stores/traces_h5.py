@@ -51,6 +51,8 @@ def _lay_out(file: h5py.File, traces: Traces, provenance: Provenance) -> h5py.Da
     file.attrs["length_m"] = traces.length
     file.attrs["reference_speed_m_s"] = traces.speed
     file["time_s"], file["reference"] = traces.time, traces.reference
+    if traces.loaded_face is not None:
+        file["loaded_face"], file.attrs["face_m"] = traces.loaded_face, traces.face
     return file.create_dataset("velocity", traces.velocity.shape, np.float32)
 
 
@@ -70,7 +72,7 @@ def write_traces(path: Path, traces: Traces, provenance: Provenance, team: Team)
 
 def _write_collectively(path: Path, traces: Traces, provenance: Provenance, team: Team) -> None:
     samples, receivers, times = traces.velocity.shape
-    size = 4 * samples * receivers * times + 16 * times + len(provenance.case) + HEADER_BYTES
+    size = 4 * samples * (receivers + 1) * times + 16 * times + len(provenance.case) + HEADER_BYTES
     draft = on_first(team, lambda: draft_of(path))
     try:
         # HDF5 cannot recover from a write that fails on some ranks only, so a full disk must show before it starts.
@@ -113,6 +115,17 @@ def _positive(file: h5py.File, name: str) -> float:
     return float(value[0])
 
 
+def _loaded_face(file: h5py.File, shape: tuple[int, ...]) -> tuple[np.ndarray | None, tuple[float, ...]]:
+    if "loaded_face" not in file:
+        return None, ()
+    data, face = hdf5.dataset(file, "loaded_face"), np.ravel(file.attrs.get("face_m", []))
+    if data.shape != shape or data.dtype.kind not in "fiu" or not np.isfinite(data).all():
+        raise InputError(f"it must hold finite numbers of shape {shape}", file.filename, "/loaded_face")
+    if face.size not in (1, 2) or face.dtype.kind not in "fiu" or not ((face > 0) & (face < np.inf)).all():
+        raise InputError("it must be one or two positive numbers", file.filename, "attribute face_m")
+    return data[...], tuple(face.tolist())
+
+
 @contextmanager
 def open_traces(path: Path) -> Iterator[tuple[Traces, Provenance]]:
     """Traces whose velocity stays on the disk. A length or speed that the file does not give is NaN."""
@@ -134,4 +147,5 @@ def open_traces(path: Path) -> Iterator[tuple[Traces, Provenance]]:
             raise InputError("it must hold at least 4 times that rise evenly", path, "/time_s")
         length, speed = _positive(file, "length_m"), _positive(file, "reference_speed_m_s")
         provenance = Provenance(hdf5.text_attribute(file, "case"), hdf5.text_attribute(file, "identity"))
-        yield Traces(time[...].astype(float), velocity, reference[...].astype(float), length, speed), provenance
+        face = _loaded_face(file, velocity.shape[::2])
+        yield Traces(time[...].astype(float), velocity, reference[...].astype(float), length, speed, *face), provenance

@@ -67,7 +67,7 @@ def _received(traces: Traces, sample: int, width: float, direct: int, coherent: 
     return _Pulse(sums.sum(axis=0) / receivers, sums / np.diff(edges)[:, None], late / receivers)
 
 
-def _direct_span(traces: Traces, step: float) -> int:
+def direct_span(traces: Traces, step: float) -> int:
     """The samples in which a peak is sought: up to halfway to the first echo, which is as strong as the pulse."""
     arrival = int(np.argmax(np.abs(traces.reference) >= 0.8 * np.abs(traces.reference).max()))
     crossing = traces.length / traces.speed / step
@@ -81,7 +81,7 @@ def _phase_velocity(traces: Traces, frequency: np.ndarray, ratio: np.ndarray, la
     return traces.length / (traces.length / traces.speed + (lag[:, None] - rest / omega).mean(axis=0))
 
 
-def _spans(frequency: np.ndarray, flagged: np.ndarray) -> str:
+def spans(frequency: np.ndarray, flagged: np.ndarray) -> str:
     """The flagged frequencies as ranges, such as "4, 12–16 MHz"."""
     ends = np.flatnonzero(np.diff(np.concatenate([[0], flagged, [0]]))).reshape(-1, 2) - [0, 1]
     texts = ["–".join(dict.fromkeys(f"{frequency[end] / MHZ:.4g}" for end in pair)) for pair in ends]
@@ -92,7 +92,7 @@ def _check_band(traces: Traces, reference: np.ndarray, frequency: np.ndarray, sp
     nyquist = 0.5 / (traces.time[1] - traces.time[0])
     silent = (np.abs(spectrum) < SILENT_LEVEL * np.abs(np.fft.rfft(reference)).max()) | (frequency >= nyquist)
     if silent.any():
-        raise InputError(f"the pulse holds nothing at {_spans(frequency, silent)}; narrow the band", place="band")
+        raise InputError(f"the pulse holds nothing at {spans(frequency, silent)}; narrow the band", place="band")
 
 
 def attenuation_of(
@@ -132,7 +132,7 @@ def attenuation_of(
     if not (np.isfinite(traces.reference).all() and traces.reference.any()):
         raise InputError("it holds no pulse, or values that are not finite", place="/reference")
     transform = np.exp(-2j * np.pi * np.outer(traces.time, frequency))
-    direct = _direct_span(traces, step)
+    direct = direct_span(traces, step)
     reference_peak = peak_position(traces.reference[:direct])
     reference = cut_to_window(traces.reference, reference_peak, window / step)
     reference_spectrum = reference @ transform
@@ -173,7 +173,7 @@ def attenuation_of(
         sunk = (np.mean(np.abs(ratio) ** 2, axis=0) < 4 * scatter) | (each.std(axis=0) * traces.length > 0.45)
     if sunk.any():
         warn(
-            f"the signal has sunk into the scatter at {_spans(frequency, sunk)}, so α reads low there; "
+            f"the signal has sunk into the scatter at {spans(frequency, sunk)}, so α reads low there; "
             "use a shorter or wider sample, or a lower band"
         )
     columns, made = {}, {"source": "simulation", "estimator": estimator, "window_s": window, "length_m": traces.length}

@@ -18,6 +18,7 @@ from ...formats.stores.traces_h5 import open_traces
 from ...ranges import SIDE
 from ...units import MM, US
 from ..ranges import NOMINAL_VELOCITY, check_attenuation
+from .backscatter import with_backscatter
 from .estimators import attenuation_of
 
 PAPER_WINDOW_US = 0.5
@@ -110,19 +111,23 @@ def measure_traces(
     Returns
     -------
     Curve
-        α in Np/m, with its covariance over the samples, the phase velocity, and how it was made.
+        α in Np/m, with its covariance over the samples, the phase velocity, and how it was made. If the
+        loaded face was recorded, its columns give the backscatter too.
     """
     path = Path(path)
     with open_traces(path) as (traces, provenance):
         tables, stored = _stored_tables(provenance.case, path), stored_settings(provenance.case, path)
+        if "transducer" in tables:
+            raise InputError("it holds a transducer's echoes; measure the ascan.csv beside it", path)
         simulation = validate(SimulationTable, stored["simulation"], path)
         if frequency is None:
             frequency = validate(BandTable, stored["band"], path).frequencies()
         if window is None:
             window = (simulation.window_us or PAPER_WINDOW_US) * US
         try:
+            traces = replace(traces, length=_length(length, traces.length, tables, path))
             curve = attenuation_of(
-                replace(traces, length=_length(length, traces.length, tables, path)),
+                traces,
                 np.asarray(frequency, float),
                 window,
                 estimator or simulation.estimator,
@@ -133,4 +138,6 @@ def measure_traces(
             )
         except InputError as error:
             raise error.within(path) from None
+        if traces.loaded_face is not None:
+            curve = with_backscatter(traces, curve, window)
     return replace(curve, made={**curve.made, **_problem(tables, path)})

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...kernels import chosen_width
 from ...material import Crystal
+from .transducer import Transducer
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class SchemeSetup:
     courant : c_max dt / h, in place of the scheme's own stable choice.
     width : the vector width.
     others : further crystals that may fill a cell, of the same density and no faster.
+    transducer : bears the load in place of the whole face, and makes the sides absorb. `shape` includes its layers.
     """
 
     shape: tuple[int, ...]
@@ -41,6 +43,7 @@ class SchemeSetup:
     courant: float | None = None
     width: str = field(default_factory=chosen_width)
     others: tuple[Crystal, ...] = ()
+    transducer: Transducer | None = None
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,9 @@ class Sweep:
     record : int32 (steps,). The row of `traces` that step s fills, or −1. It is −1 unless that step updates the
         domain's last column.
     traces : float32 (rows, receivers), C order. A receiver is the free face of a last cell; it reads the mean
-        velocity there, in m/s.
+        velocity there, in m/s. A transducer has one receiver at most, which faces it.
+    echo : float32 (steps,), contiguous, or None. It takes the mean velocity under the load after each step that updates
+        the domain's first column. Only the finite elements fill it.
     """
 
     low: np.ndarray
@@ -66,6 +71,7 @@ class Sweep:
     load: np.ndarray
     record: np.ndarray
     traces: np.ndarray
+    echo: np.ndarray | None = None
 
 
 class Scheme(ABC):
@@ -103,6 +109,11 @@ class Scheme(ABC):
     def time_step(self) -> float:
         """dt in s."""
         return self.courant * self.setup.cell / self.setup.crystal.fastest_speed
+
+    @property
+    def receivers(self) -> int:
+        """Those on the far face."""
+        return int(self.setup.transducer.through if self.setup.transducer else np.prod(self.setup.shape[1:]))
 
     def column_bytes_with(self, cuts: float) -> float:
         """`column_bytes`, where a column cuts that many grains a cell."""

@@ -54,14 +54,14 @@ class FiniteElements(Scheme):
         self.column_floats = self.layout.column_floats
         self.column_bytes = 4 * self.column_floats + self.medium_bytes * self.layout.sites * self.layout.lanes
         self.kernel = library(f"fem{self.dimension}d", setup.width)
-        self.kernel.advance.argtypes = 3 * [_POINTER] + 3 * [_INTEGER] + 5 * [_POINTER]
+        self.kernel.advance.argtypes = 3 * [_POINTER] + 3 * [_INTEGER] + 6 * [_POINTER]
         self.kernel.advance.restype = None
         self.kernel.assemble.argtypes = [_POINTER, _INTEGER, _POINTER, _POINTER, ctypes.c_double, _POINTER]
 
     @cached_property
     def _grid(self) -> ctypes.Structure:
         """Made at first use, so that a grid can be refused for its size before it takes any memory."""
-        return self.layout.for_kernel(self.column_bytes)
+        return self.layout.for_kernel(self.column_bytes, self.courant)
 
     def cells_of(self, start: int, stop: int) -> tuple[int, int]:
         return start, min(stop, self.columns - 1)
@@ -101,6 +101,7 @@ class FiniteElements(Scheme):
             self.columns - 1 - medium.start,
             len(low),
             *(array.ctypes.data for array in (low, high, gains, rows, sweep.traces)),
+            None if sweep.echo is None else sweep.echo.ctypes.data,
         )
 
     def unpack(self, fields: np.ndarray) -> np.ndarray:

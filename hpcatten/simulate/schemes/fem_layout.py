@@ -1,6 +1,7 @@
 """Where the finite-element kernels keep each node of a column, and what the side walls do to it."""
 
 import ctypes
+from functools import reduce
 
 import numpy as np
 
@@ -15,8 +16,10 @@ class _Struct(ctypes.Structure):
     """`layout` in fem_sweep.h."""
 
     _fields_ = (
-        *((name, ctypes.c_int64) for name in ("ny", "nz", "column_floats", "component", "depth", "seam_count")),
-        *((name, ctypes.c_void_p) for name in ("seams", "places", "inner_weights", "end_weights", "spare", "carry")),
+        *((name, ctypes.c_int64) for name in ("ny", "nz", "column_floats", "component", "depth", "pooled")),
+        *((name, ctypes.c_int64) for name in ("sites", "seam_count")),
+        *((name, ctypes.c_void_p) for name in ("seams", "places", "footprint", "shares", "drag")),
+        *((name, ctypes.c_void_p) for name in ("inner_weights", "end_weights", "spare", "carry")),
     )
 
 
@@ -81,12 +84,25 @@ class NodeOrder:
         walls = [np.moveaxis(places.take([0, -1], axis), axis, -1).reshape(-1, 2) for axis in range(places.ndim)]
         return np.ascontiguousarray(np.concatenate(walls))
 
-    def for_kernel(self, column_bytes: int) -> ctypes.Structure:
+    def _face(self, courant: float) -> dict[str, np.ndarray]:
+        """The kernel's `footprint` and `shares`, and round a transducer its `drag`."""
+        shape, transducer = self.setup.shape, self.setup.transducer
+        area = reduce(np.multiply.outer, (np.convolve(np.ones(cells), [0.5, 0.5]) for cells in shape[1:]))
+        footprint = transducer.footprint(shape) if transducer else np.ones(area.shape)
+        shares = footprint * area / np.vdot(footprint, area)
+        arrays = {"footprint": footprint.astype(np.float32), "shares": shares.astype(np.float32)}
+        if transducer:
+            damping, arrays["drag"] = transducer.damping(shape, courant), aligned_zeros((self.sites, self.lanes))
+            arrays["drag"][self._site_and_lane()] = damping / (1 + damping)
+        return arrays
+
+    def for_kernel(self, column_bytes: int, courant: float) -> ctypes.Structure:
         """The kernel's description of the layout, with its working space."""
         weights = self.weights()
         arrays = {
             "seams": self.seams(),
             "places": self.places,
+            **self._face(courant),
             "inner_weights": aligned_zeros(weights.shape),
             "end_weights": aligned_zeros(weights.shape),
             "spare": aligned_zeros((self.column_floats,)),
@@ -99,6 +115,8 @@ class NodeOrder:
             column_floats=self.column_floats,
             component="LT".index(self.setup.wave),
             depth=max(6, CACHE_BYTES[self.dimension] // column_bytes),
+            pooled=self.setup.transducer is not None,
+            sites=self.sites,
             seam_count=len(arrays["seams"]),
             **{name: array.ctypes.data for name, array in arrays.items()},
         )
