@@ -13,7 +13,7 @@ from ..units import MHZ, MM, UM
 from .planning import Option, Plan, plan
 from .probes import Rig
 
-FLAGS = {"families": "--sizes-um", "spread": "--spread"}
+FLAGS = {"families": "--sizes-um", "spread": "--spread", "backscatter_spots": "--backscatter-spots"}
 RANGES = {
     "--sizes-um": GRAIN,
     "--band-mhz": FREQUENCY,
@@ -21,6 +21,7 @@ RANGES = {
     "--noise-percent": Range(0.01, 100, "%", "of α"),
     "--range-db": Range(10, 200, "dB", "the first echo over the noise"),
     "--model-error": Range(0, 100, "", "a factor"),
+    "--backscatter-spots": Range(1, 1e6, "", "a scan"),
 }
 
 
@@ -39,6 +40,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--dimension", type=int, choices=(2, 3), default=3, help="of the grains")
     add("--background", type=str.lower, choices=BACKGROUNDS, default="linear", help="as the fit will have it")
     add("--model-error", type=float, default=1.0, metavar="FACTOR", help="as the fit will have it")
+    add("--backscatter-spots", type=int, metavar="N", help="bound what the grain noise at N spots would add")
     return parser
 
 
@@ -63,6 +65,9 @@ def _text(found: Plan) -> str:
         mix = f"± {100 * option.share_width:.0f}".rjust(8)
         size = f"± {100 * option.size_width:.0f} %"
         rows.append(f"{'*' if option is advised else ' '}{size:>10}{mix * option.mixed}  {_probes(option)}")
+    if advised.bounds:
+        rows += ["", "The least half-width of the share, for the same rows:", "  attenuation  early noise    all noise"]
+        rows += ["".join(f"± {100 * b:.1f}".rjust(13) for b in (one.bounds or {}).values()) for one in found.options]
     return "\n".join(rows)
 
 
@@ -72,7 +77,8 @@ def _work(options: argparse.Namespace) -> Report:
     shares = [1 - share, share] if len(sizes) == 2 else [1 / len(sizes)] * len(sizes)
     band = (options.band_mhz[0] * MHZ, options.band_mhz[1] * MHZ) if options.band_mhz else Rig().band
     rig = Rig(options.noise_percent / 100, options.range_db, band, options.waves)
-    choices = {name: getattr(options, name) for name in ("spread", "dimension", "background", "model_error")}
+    names = "spread", "dimension", "background", "model_error", "backscatter_spots"
+    choices = {name: getattr(options, name) for name in names}
     with progress("planning") as shown:
         crystal = crystal_for(options.material, options.temperature_c)
         found = plan(crystal, list(zip(sizes, shares, strict=True)), rig, progress=shown, **choices)

@@ -3,7 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -20,6 +20,7 @@ from ..material import Crystal, self_consistent
 from ..progress import Progress, silent
 from ..theory.accuracy import foreign_to_atlas
 from ..units import MHZ, MM
+from .bounds import share_bounds
 from .probes import BANDWIDTH, POINTS, Probe, Rig, probe_for
 
 TOPS = (1, 1 / 2, 1 / 4, 1 / 8)
@@ -35,11 +36,16 @@ TRIALS, FOUND = 20, 0.8
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """A set of `probes`, and the `expected` inversion of their curves before noise. `mixed` is for several families."""
+    """A set of `probes`, and the `expected` inversion of their curves before noise. `mixed` is for several families.
+
+    `bounds` holds the least half-widths of the large grains' share, if they were asked for: from the ``attenuation``
+    alone, with the ``early_noise`` that is scattered once, and with ``all_noise`` as if it were.
+    """
 
     probes: tuple[Probe, ...]
     expected: Inversion
     mixed: bool
+    bounds: dict[str, float] | None = None
 
     @property
     def size_width(self) -> float:
@@ -77,7 +83,8 @@ class Option:
             for one in self.probes
         ]
         share = {"share_half_width": self.share_width} if self.mixed else {}
-        return {"probes": probes, "size_half_width": self.size_width, **share}
+        bounds = {"share_bounds": self.bounds} if self.bounds else {}
+        return {"probes": probes, "size_half_width": self.size_width, **share, **bounds}
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +156,7 @@ def plan(
     background: Background = "linear",
     model_error: float = 1.0,
     progress: Progress = silent,
+    backscatter_spots: int | None = None,
 ) -> Plan:
     """Find the fewest probes that would resolve the expected grains, by the corrected theory.
 
@@ -166,6 +174,8 @@ def plan(
         As for `invert`. A calibrated study comes near "none" and 0.
     progress : callable, optional
         Takes the share of the work that is done.
+    backscatter_spots : int, optional
+        Also bound what the grain noise at so many spots would add, for two families. See `Option`.
 
     Returns
     -------
@@ -180,6 +190,8 @@ def plan(
         raise InputError(f"give one size or two, not {len(families)}", place=parameter("families"))
     if len(families) == 2 and abs(np.log(families[0][0] / families[1][0])) < np.log(LEAST_RATIO):
         raise InputError(f"two families must differ {LEAST_RATIO}-fold or more", place=parameter("families"))
+    if backscatter_spots is not None and (len(families) != 2 or backscatter_spots < 1):
+        raise InputError("it needs two sizes, and one spot or more", place=parameter("backscatter_spots"))
     if caveat := foreign_to_atlas(crystal, dimension):
         warn(caveat)
     diameters, shares = _with_spread(families, spread, dimension)
@@ -215,6 +227,11 @@ def plan(
         raise InputError(
             f"grains so large need frequencies below {span_text(*rig.band)}, or more range", place=parameter("families")
         )
+    if backscatter_spots:
+        rising = np.argsort(usual)
+        grains = np.log(diameters[rising]), shares[rising]
+        bounds = (share_bounds(crystal, grains, one.probes, one.expected.valley, backscatter_spots) for one in options)
+        options = [replace(option, bounds=own) for option, own in zip(options, bounds, strict=True)]
     best = min(options, key=lambda option: option.shortfall)
     for option in (option for option in options if option.shortfall <= 1):
         verdicts = _verdicts(option, fit)

@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import block_diag
 
+from hpcatten.forward.numerics import matern
 from hpcatten.material import crystal_named
 from hpcatten.plan import Rig, plan, planning
 from hpcatten.plan.__main__ import main
 from hpcatten.plan.probes import probe_for
-from hpcatten.theory import corrected, equal_grains
+from hpcatten.theory import backscatter, corrected, equal_grains
 from hpcatten.units import MHZ, MM, UM
 
 TITANIUM = crystal_named("beta-titanium")
@@ -55,6 +57,28 @@ def test_the_promised_share_is_near_the_cramer_rao_bound():
     assert next(iter(found.verdicts)) == "two-families"
 
 
+def test_the_bounds_with_backscatter_against_a_fisher_matrix_written_out():
+    truth, spots = np.array([160 * UM, 240 * UM, 0.5]), 50
+    rig = Rig(noise=0.005, band=(4 * MHZ, 16 * MHZ), waves="L")
+    options = {"background": "none", "model_error": 0, "backscatter_spots": spots}
+    found = plan(TITANIUM, [(240 * UM, 0.5), (160 * UM, 0.5)], rig, **options).options[0]
+    (probe,) = found.probes
+    frequency = probe.frequency
+
+    def data(small, large, share):
+        grains = [equal_grains(d, 3) for d in (small, large)]
+        alpha = [corrected(TITANIUM, one, frequency, 3).alpha for one in grains]
+        noise = [backscatter(TITANIUM, one, frequency, model="corrected") for one in grains]
+        return np.append(np.dot([1 - share, share], alpha), np.log(np.dot([1 - share, share], noise)))
+
+    slopes = np.array([(data(*truth + s) - data(*truth - s)) / (2 * s.max()) for s in np.diag(0.005 * truth)])
+    powers = spots * (2 * probe.thickness / 5800 - 2.5 / frequency.mean()) * (frequency[1] - frequency[0])
+    errors = np.eye(frequency.size) / powers + 0.23**2 + 0.1**2 * matern(np.log(frequency), np.log(2))
+    information = slopes @ np.linalg.solve(block_diag(np.diag(probe.stderr**2), errors), slopes.T)
+    assert found.bounds["all_noise"] == pytest.approx(1.96 * np.sqrt(np.linalg.inv(information)[2, 2]), rel=0.1)
+    assert found.bounds["all_noise"] < found.bounds["early_noise"] <= found.bounds["attenuation"]
+
+
 def test_a_poor_rig_is_told_so(capsys):
     assert main(["--material", "nickel", "--sizes-um", "40", "100", "--band-mhz", "1", "5", "--waves", "l"]) == 0
     printed = capsys.readouterr().out
@@ -83,6 +107,7 @@ def test_the_json_for_one_broad_family(capsys):
         ("--sizes-um 80 200 --large-fraction 40", "--large-fraction: 40 looks like per cent"),
         ("--sizes-um 80 --spread 3", "--spread: it must be from 0 to 1"),
         ("--sizes-um 80 --band-mhz 9 3", "a band of over an octave"),
+        ("--sizes-um 80 --backscatter-spots 5", "--backscatter-spots: it needs two sizes"),
         ("--sizes-um 50000", "need frequencies below"),
         ("--sizes-um 80 --temperature-c 5000", "--material"),
     ],
