@@ -45,7 +45,7 @@ cases = [
 END
 hpcatten study study.toml -o study
 python "$root/examples/oscilloscope.py" scan.csv >/dev/null
-hpcatten measure scan.csv -o alpha.csv --thickness-mm 10
+hpcatten measure scan.csv -o alpha.csv --thickness-mm 3.6 --transducer-diameter-mm 3
 python - <<'END'
 import csv, openpyxl
 
