@@ -24,7 +24,11 @@ from hpcatten.simulate.schemes import make_scheme
 from hpcatten.units import MHZ, MM
 
 SPEED, DENSITY = 5860.0, 7958.0
-PLATES = {"thick": ((10, 7, 7), 6.35, 62.5, 2.25), "thin": ((3.6, 4, 4), 3, 30, 7)}
+PLATES = {
+    "thick": ((10, 7, 7), 6.35, 62.5, 2.25),
+    "thin": ((3.6, 4, 4), 3, 30, 7),
+    "thin-coarse": ((3.6, 4, 4), 3, 45, 7),
+}
 """The size and the diameter in mm, the cell in µm and the pulse in MHz."""
 SIDES = [((6, 3, 3), 3, 100, 4), ((5, 2, 2), 1.5, 80, 5), ((10, 6), 5, 40, 5), ((4, 1), 1, 40, 5)]
 
