@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hpcatten.errors import HpcattenWarning
 from hpcatten.formats.waveform import Waveform, read_waveform
 from hpcatten.measure.ascan import Band, measure_echoes
-from hpcatten.measure.corrections import Setup
+from hpcatten.measure.corrections import Setup, lommel
 from hpcatten.measure.plate import Plate
 from hpcatten.simulate import make_plan
 from tests.measure.synthetic import THICKNESS, VELOCITY, alpha, echoes, recorded
@@ -41,9 +41,9 @@ def test_a_disc_on_a_uniform_solid_reads_no_loss_where_lommel_reads_much():
     scan, band = read_waveform(Path(__file__).with_name("uniform_plate.csv")), Band(1.4e6, 3.8e6, 13)
     with pytest.warns(HpcattenWarning, match="waves from the transducer's rim fall inside the gates"):
         found = measure_echoes(scan, 10e-3, setup=Setup(diameter=6.35e-3), band=band)
-    fluid = measure_echoes(scan, 10e-3, setup=Setup(diameter=6.35e-3, path=1e-4, path_velocity=100), band=band)
+    first, second = (lommel(SPEED / found.curve.frequency * path / 3.175e-3**2) for path in (0.02, 0.04))
     assert found.curve.alpha == pytest.approx(np.zeros(13), abs=0.5)
-    assert np.abs(fluid.curve.alpha).max() > 2
+    assert np.abs(found.uncorrected + np.log(np.abs(second / first)) / 0.02).max() > 2
     assert found.velocity.value == pytest.approx(SPEED, rel=0.002)
 
 
@@ -70,11 +70,11 @@ def test_nothing_is_taken_from_a_trace_that_has_no_edge_waves():
 
 
 def test_a_shear_transducer_keeps_lommels_beam():
-    setup = Setup(diameter=6e-3)
-    trace = echoes(velocity=3200, count=3, beam=lambda f, number: setup.beam(f + 1, 2 * number * THICKNESS, 3200))
+    trace = recorded(echoes(velocity=3200, count=3))
     with pytest.warns(HpcattenWarning, match="may be shear waves"):
-        curve = measure_echoes(recorded(trace), THICKNESS, setup=setup, band=Band(4e6, 11e6, 8), velocity=3200).curve
-    assert curve.alpha == pytest.approx(alpha(curve.frequency), abs=0.1)
+        found = measure_echoes(trace, THICKNESS, setup=Setup(diameter=6e-3), velocity=3200)
+    first, second = (lommel(found.velocity.value / found.curve.frequency * path / 3e-3**2) for path in (0.02, 0.04))
+    assert found.curve.alpha - found.uncorrected == pytest.approx(np.log(np.abs(second / first)) / 0.02)
 
 
 def test_the_velocitys_error_counts_its_change_from_spot_to_spot():

@@ -65,7 +65,9 @@ def grain_noise(traces: Traces, curve: Curve, window: float) -> GrainNoise | Non
 
     trend, rayleigh = np.polynomial.Polynomial([0]), len(traces.face) + 2
     for _ in range(4):
-        bend = trend(np.clip(fine, frequency.min() - 2 / length, frequency.max() + 2 / length)) - trend(frequency)[:, None]
+        bend = (
+            trend(np.clip(fine, frequency.min() - 2 / length, frequency.max() + 2 / length)) - trend(frequency)[:, None]
+        )
         shape = (fine / frequency[:, None]) ** rayleigh * np.exp(bend)
         noise = GrainNoise(power / ((spectrum * np.exp(-2 * alpha * speed * paths)) @ (blur * shape).T), loss)
         if len(frequency) > 2:
