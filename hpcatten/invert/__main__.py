@@ -44,7 +44,7 @@ def _origin(options: argparse.Namespace, model: Model) -> Origin:
     if case := case_for(options.material):
         crystal = case.material.crystal()
         origin["material"] = [crystal.density, *crystal.stiffness.ravel().tolist()]
-        origin |= case_identity(case, ["material", "simulation", "band"]) if has_fabric(case) else {}
+        origin |= case_identity(case, ["material", "simulation", "band", "transducer"]) if has_fabric(case) else {}
     curves = " ".join(map(file_digest, options.curve))
     return origin | {"curve": curves, "model": None if options.material else digest.hexdigest()}
 

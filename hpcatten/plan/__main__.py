@@ -4,7 +4,9 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from ..invert.flags import crystal_for
+from ..errors import warn
+from ..forward.theories import has_fabric
+from ..invert.flags import case_for, crystal_for
 from ..invert.likelihood import BACKGROUNDS
 from ..progress import progress
 from ..ranges import FREQUENCY, GRAIN, PER_CENT, Range
@@ -79,6 +81,8 @@ def _work(options: argparse.Namespace) -> Report:
     rig = Rig(options.noise_percent / 100, options.range_db, band, options.waves)
     names = "spread", "dimension", "background", "model_error", "backscatter_spots"
     choices = {name: getattr(options, name) for name in names}
+    if (case := case_for(options.material)) and has_fabric(case):
+        warn(f"the plan is for plain grains: of {options.material} it takes the crystal alone")
     with progress("planning") as shown:
         crystal = crystal_for(options.material, options.temperature_c)
         found = plan(crystal, list(zip(sizes, shares, strict=True)), rig, progress=shown, **choices)

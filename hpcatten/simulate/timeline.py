@@ -85,14 +85,12 @@ def make_timeline(scheme: Scheme, pulse: Pulse, duration: float, trim: bool = Tr
     audible = np.minimum(np.ceil((len(step) - step) * scheme.courant) + margin, columns).astype(np.int32)
     low = np.zeros_like(high) if listens else columns - audible
     high = high if scheme.receivers else np.minimum(high, audible)
-    crystal = scheme.setup.crystal
+    crystal, recorded = scheme.setup.crystal, (step % stride == 0) & (high == columns) & (scheme.receivers > 0)
     return Timeline(
         low,
         high,
         pulse.traction((step[:, None] + np.array(scheme.load_times)) * dt).astype(np.float32),
-        np.where((step % stride == 0) & (high == columns) & (scheme.receivers > 0), step // stride, -1).astype(
-            np.int32
-        ),
+        np.where(recorded, step // stride, -1).astype(np.int32),
         (np.arange(rows) * stride + scheme.trace_time) * dt,
         1 / (crystal.density * crystal.fastest_speed),
         listens,

@@ -63,7 +63,7 @@ def _read_beside(path: Path, units: Sequence[str | None]) -> Curve:
 
 
 def _work(case: Case, output: Path, force: bool, beside: Sequence[Path], units: Sequence[str | None]) -> Report:
-    origin, plot = case_identity(case, without=["simulation"]), output.with_suffix(".png")
+    origin, plot = case_identity(case, without=["simulation", "transducer"]), output.with_suffix(".png")
     if output.suffix.lower() == ".png":
         raise InputError("the plot takes that name; give the curve's, such as theory.csv", output)
     if output.resolve() in [path.resolve() for path in beside]:

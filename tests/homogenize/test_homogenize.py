@@ -58,6 +58,15 @@ def test_any_sample_lies_between_its_bounds(shape, seed, name):
 
 
 @needs_petsc
+def test_phases_of_one_shear_modulus_have_hills_exact_stiffness():
+    soft, hard = (f"{{c11_gpa={m}, c12_gpa={m - 80}, c44_gpa=40, density_kg_m3=5000}}" for m in (140, 260))
+    families = "[{diameter_um=60, fraction=0.7}, {diameter_um=60, fraction=0.3, phase='hard'}]"
+    keys = ["size_mm=[0.72, 0.72]", f"families={families}", f"phases=[{{name='hard', material={hard}}}]"]
+    case = load_case(None, [f"material={soft}", *(f"microstructure.{key}" for key in keys)])
+    assert homogenize(case, comm=SOLO).stiffness[0, 0] == pytest.approx(1e9 / (0.7 / 140 + 0.3 / 260), rel=0.01)
+
+
+@needs_petsc
 def test_a_large_3d_sample_is_close_to_the_self_consistent_medium():
     case = load_case(
         None, ["microstructure.size_mm=[0.312, 0.312, 0.312]", "microstructure.families=[{diameter_um=60}]"]

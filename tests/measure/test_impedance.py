@@ -32,6 +32,18 @@ def uniform(folder, scheme, shape, cell=12e-6):
     return run(folder / "run", "aluminium", {"file": str(folder / "crystal.h5")}, scheme=scheme, orientations="stored")
 
 
+@pytest.fixture
+def voigt_reference(monkeypatch):
+    """In place of the crystal's own stiffness, which would leave no offset to correct."""
+    monkeypatch.setattr("hpcatten.simulate.reference.mean_stiffness", lambda *_: voigt(ALUMINIUM).stiffness)
+
+
+def test_stored_orientations_are_held_against_their_own_mean(tmp_path):
+    assert uniform(tmp_path, "dg", (800, 2)).made["reference_speed_m_s"] == pytest.approx(SOFT)
+    assert np.abs(measure_traces(tmp_path / "run/traces.h5", correct_impedance=False).alpha).max() < 1e-3
+
+
+@pytest.mark.usefixtures("voigt_reference")
 @pytest.mark.parametrize(
     ("scheme", "shape", "cell"), [("dg", (1600, 2), 6e-6), ("fem", (800, 2), 12e-6), ("fem", (800, 2, 2), 12e-6)]
 )
@@ -43,6 +55,7 @@ def test_a_uniform_solid_that_is_softer_than_its_reference_reads_zero(tmp_path, 
     assert (curve.made["correct_impedance"], papers.made["correct_impedance"]) == (True, False)
 
 
+@pytest.mark.usefixtures("voigt_reference")
 def test_on_a_coarse_grid_what_dg_leaves_is_its_own_dissipation(tmp_path):
     """Linear upwind elements lose k⁴h³/72, so the slower solid loses more than its reference."""
     curve = uniform(tmp_path, "dg", (800, 2))

@@ -56,6 +56,9 @@ CASES = {
         NICKEL,
         _grains(150, twins=_twins(40, 0.4), cell_um=8, size_mm=[3.6, 1.504, 1.2]),
     ),
+    "nickel, fine twins, kept out": (3, "L", NICKEL, _grains(100, twins=_twins(30, 0.5))),
+    "nickel, coarse twins, kept out": (3, "L", NICKEL, _grains(200, twins=_twins(70, 0.3))),
+    "nickel, 3:1 along, kept out": (3, "L", NICKEL, _grains(150, stretch=[3, 1, 1])),
 }
 
 

@@ -50,6 +50,17 @@ def row(name: str, rasters: bool) -> list[str]:
     return [*cells, gap(plain.alpha, curve), *(read_size(curve, model, truth) for model in models)]
 
 
+def scatter_about_theory() -> str:
+    """Point by point, in 3D, wherever the standard error is at most 3 % of α."""
+    squares = []
+    for name in (name for name, (dimension, *_) in CASES.items() if dimension == 3 and "plain" not in name):
+        curve, theory = simulated_curve(name), predict(case_named(name)).curve
+        parts = curve.alpha - theory.alpha, curve.stderr, theory.columns["model_spread_np_per_m"]
+        squares.append((np.array(parts) / theory.alpha)[:, curve.stderr <= 0.03 * curve.alpha] ** 2)
+    gaps, noise, stated = np.hstack(squares).mean(axis=1)
+    return f"Beyond its noise, simulation lies {(gaps - noise) ** 0.5:.1%} from theory, which states {stated**0.5:.1%}."
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rasters", action="store_true", help='also "orientations" of one raster, which is slow')
@@ -60,3 +71,4 @@ if __name__ == "__main__":
     for one in CASES:
         if any(text in one for text in arguments.only):
             print("|", " | ".join(row(one, arguments.rasters)), "|", flush=True)
+    print(scatter_about_theory())

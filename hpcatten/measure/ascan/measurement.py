@@ -199,9 +199,8 @@ def measure_echoes(
     trips, rough = echoes[1] - echoes[0], peaks[1].time - peaks[0].time
     # Later echoes are not noise, even those too faint to have been found.
     train = [replace(peaks[1], time=peaks[0].time + trip * rough / trips) for trip in range(-1, 40)]
-    if (
-        touches := setup.diameter is not None and setup.path is None
-    ):  # Nor is the surface wave, at about half their speed.
+    touches = setup.diameter is not None and setup.path is None
+    if touches and setup.diameter:  # Nor is the surface wave, at about half their speed.
         train.append(replace(peaks[0], time=peaks[0].time + (setup.diameter / thickness - echoes[0]) * rough / trips))
     quiet = quiet_samples(scan, windows, [*peaks, *train])
     shots = aligned(scan, windows[0])
