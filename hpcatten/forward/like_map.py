@@ -13,6 +13,9 @@ from .numerics import spline_weights
 
 SECTION_OVER_BALL = 9 * np.pi / 32
 """The mean diameter by area of a ball's sections, over its own."""
+SECTION_SIZE_ERROR = 0.06
+"""Of the size that a section's curve stands for. It is what the other errors leave of the rms of 8 % that
+``python -m validation.fabrics.maps`` finds on three simulated curves."""
 MEAN_OFFSET = 0.288
 """Along one axis, between two points of a disc of unit diameter. A border that cuts grains shrinks them by this times
 their diameter over the side."""
@@ -45,8 +48,10 @@ def map_scale(grains: Grains, scatterer: MeasuredGrains) -> MapScale:
     return MapScale(diameter * (1 + cut) / SECTION_OVER_BALL**scatterer.is_section, sizes["astm_g"], np.empty(0))
 
 
-def with_scatter(like: MapScale, estimates: np.ndarray, is_section: bool) -> MapScale:
+def with_scatter(like: MapScale, estimates: np.ndarray, diameters: np.ndarray, is_section: bool) -> MapScale:
     """With the `deviations` of each tile's estimate, and of a section. Few tiles give Student's variance."""
-    tiles, mean = len(estimates), estimates.mean(axis=0, keepdims=True)
-    deviations = (estimates - mean) / np.sqrt(tiles * max(tiles - 3, 1))
-    return replace(like, deviations=np.concatenate([deviations, SECTION_ERROR * is_section * mean]))
+    tiles, mean = len(estimates), estimates.mean(axis=0)
+    deviations = list((estimates - mean) / np.sqrt(tiles * max(tiles - 3, 1)))
+    if is_section:
+        deviations += [SECTION_ERROR * mean, SECTION_SIZE_ERROR * np.gradient(mean, np.log(diameters), axis=0)]
+    return replace(like, deviations=np.array(deviations))

@@ -169,7 +169,7 @@ def case_model(
             measured = measured_grains(case, grains, fabric, incidence)
             like = map_scale(grains, measured)
             estimates, accuracy = size_surface(measured, diameters / like.diameter, frequency)
-            like = with_scatter(like, estimates, measured.is_section)
+            like = with_scatter(like, estimates, diameters, measured.is_section)
         else:
             parents = [equal_grains(diameters[0] * ratio, dimension) for ratio in _relative_sizes(table, dimension)]
             generated, like = GeneratedGrains(fabric, parents, incidence), None

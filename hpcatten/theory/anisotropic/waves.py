@@ -19,11 +19,11 @@ from ..polarised import CorrectedWave, corrected, second_order
 from .medium import Medium
 
 FABRIC_ERROR = 0.03
-"""What a fabric adds to the corrected theory's relative standard deviation. The rms gap to simulation in 3D is
-4.8 % in ``python -m validation.fabrics.score``, against 3.3 % in the atlas."""
+"""What a fabric adds to the corrected theory's relative standard deviation. ``python -m validation.fabrics.score`` sets
+the sum beside the scatter of simulation."""
 
 SECTION_ERROR = 0.08
-"""Of α at all frequencies alike, where a section stands for a volume. It is the largest gap that
+"""Of α at all frequencies alike, where a section stands for a volume. It covers the gaps that
 ``python -m validation.fabrics.maps`` finds where the metal is indeed alike around the wave."""
 
 MOST_COUPLING = 0.01
