@@ -1,16 +1,19 @@
 """Models from scattering theory, for grains of one equivalent diameter each."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..case import Case
-from ..case.microstructure import MicrostructureTable
 from ..errors import InputError, warn
 from ..material import Crystal, voigt
 from ..units import GPA, UM
 from .model import LEAST_POINTS, Model, check_limits, span_text
 from .table import Limits
+
+if TYPE_CHECKING:
+    from ..case import Case
+    from ..case.microstructure import MicrostructureTable
 
 THEORY_DIAMETERS = 128
 THEORY_FREQUENCIES = 64
@@ -108,14 +111,14 @@ def corrected_model(
     return replace(model, accuracy=found.accuracy)
 
 
-def has_fabric(case: Case) -> bool:
+def has_fabric(case: "Case") -> bool:
     """Whether the case tells more of its metal than the crystal."""
     return case.microstructure is not None and bool(
         case.microstructure.fabric_keys or case.theory.correlation == "orientations"
     )
 
 
-def _relative_sizes(table: MicrostructureTable, dimension: int) -> np.ndarray:
+def _relative_sizes(table: "MicrostructureTable", dimension: int) -> np.ndarray:
     """The mean diameter by volume of each phase that has families, over that of all."""
     rows = [
         (table.phase_of(one), one.fraction, one.diameter_um * (1 + (one.spread or 0) ** 2) ** dimension)
@@ -127,7 +130,7 @@ def _relative_sizes(table: MicrostructureTable, dimension: int) -> np.ndarray:
 
 
 def case_model(
-    case: Case,
+    case: "Case",
     frequency: np.ndarray,
     dimension: int = 3,
     limits: Limits | None = None,

@@ -142,6 +142,8 @@ def _theories(
     if len(waves) != len(curves) or not set(waves) <= {"L", "T"}:
         raise InputError(f"give L or T, or one for each of the {len(curves)} curves, as L,T", place="--wave")
     models, case = {}, case_for(options.material, celsius)
+    if case and case.microstructure and case.microstructure.file and not has_fabric(case):
+        warn(f'of {case.path} only the crystal is used; to fit its map, set theory.correlation = "orientations"')
     for wave in set(waves):
         own_curves = [curve for curve, one in zip(curves.values(), waves, strict=True) if one == wave]
         problem = crystal, np.concatenate([curve.frequency for curve in own_curves]), dimension

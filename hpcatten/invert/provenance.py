@@ -5,7 +5,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..case.microstructure import FABRIC_KEYS
 from ..curve import Curve
 from ..errors import parameter
 from ..forward.model import Model
@@ -98,7 +97,9 @@ def in_kind(curve: Curve, wanted: Offset | None) -> tuple[Curve, str | None]:
 
 
 def _listed(made: Mapping[str, Any]) -> list[str]:
-    return made["fabric"] if isinstance(made.get("fabric"), list) else []
+    """The keys of the fabric that a record names."""
+    keys = made.get("fabric")
+    return [key for key in keys if isinstance(key, str) and key.isalpha()] if isinstance(keys, list) else []
 
 
 def provenance_notes(curve: Curve, model: Model, relative_to: float | None) -> dict[str, str]:
@@ -111,7 +112,7 @@ def provenance_notes(curve: Curve, model: Model, relative_to: float | None) -> d
         )
     elif relative_to and (curve.made.get("relative") is False or model.made.get("relative")):
         notes["conflict"] = f"{parameter('relative_to')} is for a curve that is a difference, and a model that is not"
-    lacking = [key for key in FABRIC_KEYS if key in _listed(curve.made) and key not in _listed(model.made)]
+    lacking = [key for key in _listed(curve.made) if key not in _listed(model.made)]
     if lacking and "material" in model.made and model.like is None:
         notes["fabric"] = (
             f"the curve was made with {' and '.join(lacking)}, which the model leaves out, so these sizes may be far "

@@ -90,3 +90,9 @@ def test_a_smaller_map_gives_a_wider_interval_and_unlike_metal_is_named():
     tables = {"material": WEAK, "microstructure": {"families": families}, "theory": {"correlation": "laguerre"}}
     mix = theory_curve(case_from_tables(tables | {"band": {"min_mhz": 2, "max_mhz": 30, "points": 15}}))
     assert "unlike_map" in invert(Curve(frequency, mix.alpha), large, background="none", distribution=False).notes
+
+
+def test_a_map_that_is_not_used_is_pointed_out(fit):
+    tables = {"material": {"name": "nickel"}, "microstructure": {"file": "map.ang"}}
+    found = fit(simulated_curve("nickel, plain"), tables, "--material", "case.toml")
+    assert any("only the crystal is used" in warning for warning in found["warnings"])
