@@ -1,13 +1,15 @@
 """The answer for metal that is like a map, at an unknown scale."""
 
 from dataclasses import replace
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from ..astm import astm_number
-from ..forward.like_map import MapScale
 from .result import Fit, Inversion
+
+if TYPE_CHECKING:
+    from ..forward.like_map import MapScale
 
 AnyFit = TypeVar("AnyFit", bound=Fit)
 
@@ -22,7 +24,7 @@ def _renumbered(fit: AnyFit, shift: float) -> AnyFit:
     return replace(fit, values={name: value + shifts[name] for name, value in fit.values.items()}, intervals=intervals)
 
 
-def in_terms_of_map(result: Inversion, like: MapScale) -> Inversion:
+def in_terms_of_map(result: Inversion, like: "MapScale") -> Inversion:
     """The ASTM numbers count the map's own parents, and the grain size gains its "scale" over the map's."""
     shift = like.astm_g - float(astm_number(np.array([like.diameter]), np.ones(1), result.model.dimension))
     names = "monomodal", "bimodal", "lognormal", "families", "distribution", "grain_size"
