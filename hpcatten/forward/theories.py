@@ -168,7 +168,7 @@ def case_model(
         settings = theory.polarisation if wave == "T" else None, "born" if average else "corrected", average or "voigt"
         incidence = Incidence(dimension, wave, theory.axis or "x", *settings)
         if correlation_kind(case) == "orientations":
-            grains = open_grains(case)
+            grains = open_grains(case, fabric=fabric)
             measured = measured_grains(case, grains, fabric, incidence)
             like = map_scale(grains, measured)
             estimates, accuracy = size_surface(measured, diameters / like.diameter, frequency)

@@ -53,7 +53,8 @@ def homogenize(
     on_each(team, load_petsc)
     share = min(getattr(team, "neighbours", 1), team.size) / team.size
     on_each(team, lambda: require_memory(case.path, shape, share * BYTES_A_CELL[len(shape)] * math.prod(shape)))
-    grains, fabric = open_grains(case, team), on_first(team, lambda: fabric_of(case))
+    fabric = on_first(team, lambda: fabric_of(case))
+    grains = open_grains(case, team, fabric=fabric)
     grains, euler = (grains, grains.euler) if sample is None else sample_polycrystal(case, grains, sample, team, fabric)
     with progress("unit strains", team.rank == 0) as shown:
         return effective_stiffness(fabric, grains, euler, team=team, options=options, progress=shown)

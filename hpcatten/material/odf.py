@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .orientations import euler_to_matrix
+from .orientations import euler_to_matrix, uniform_euler
 from .symmetry import quaternion_to_matrix, rotations
 
 COORDINATES = 6
@@ -100,7 +100,7 @@ class Component:
         """(n, 3, 3), for `points` (n, COORDINATES) of the unit cube."""
         choice, *rest = points.T
         if self.ideals is None:
-            return euler_to_matrix(np.stack([2 * np.pi * rest[0], np.arccos(2 * choice - 1), 2 * np.pi * rest[1]], 1))
+            return euler_to_matrix(uniform_euler(rest[0], choice, rest[1]))
         if self.axis is not None:
             ideal = turns(2 * np.pi * np.outer(choice, np.eye(3)[self.axis])) @ self.ideals
         else:

@@ -10,6 +10,11 @@ _FIRST = np.array([0, 1, 2, 1, 0, 0])
 _SECOND = np.array([0, 1, 2, 2, 2, 1])
 
 
+def uniform_euler(u: np.ndarray, v: np.ndarray, w: np.ndarray) -> np.ndarray:
+    """(n, 3) Bunge angles that cover SO(3) as evenly as the points (u, v, w) cover the unit cube."""
+    return np.stack([2 * np.pi * u, np.arccos(2 * v - 1), 2 * np.pi * w], axis=1)
+
+
 def random_euler(count: int, rng: np.random.Generator) -> np.ndarray:
     """Orientations that are uniform on SO(3): (2πu, arccos(2v − 1), 2πw), for uniform u, v and w.
 
@@ -23,8 +28,7 @@ def random_euler(count: int, rng: np.random.Generator) -> np.ndarray:
     ndarray
         (count, 3) Bunge angles in radians.
     """
-    u, v, w = rng.random((count, 3)).T
-    return np.stack([2 * np.pi * u, np.arccos(2 * v - 1), 2 * np.pi * w], axis=1)
+    return uniform_euler(*rng.random((count, 3)).T)
 
 
 def euler_to_matrix(euler: np.ndarray) -> np.ndarray:

@@ -6,12 +6,11 @@ import numpy as np
 
 from .averages import voigt
 from .crystal import Crystal
-from .orientations import euler_to_matrix, rotate_stiffness
+from .fabric import Fabric, Phase
 
 STRONG = 0.15
 """The strength from which a texture counts as strong. A perfect cubic ⟨110⟩ fibre, the weakest fibre, has 0.19."""
 
-_CHUNK = 1 << 15
 _TENSOR_WEIGHTS = np.outer([1, 1, 1, 2, 2, 2], [1, 1, 1, 2, 2, 2])
 
 # The 99.9 % points of χ²/n for n = 9 and 5. A cubic crystal's anisotropy has nine components; five is the fewest.
@@ -43,10 +42,8 @@ def measure_texture(crystal: Crystal, euler: np.ndarray, volume: np.ndarray) -> 
     anisotropy = crystal.stiffness - voigt(crystal).stiffness
     if chance > 1 - 1e-9 or np.abs(anisotropy).max() < 1e-9 * crystal.stiffness.max():
         return Texture(0.0, 1 / chance, False)
-    mean = np.zeros((6, 6))
-    for start in range(0, len(share), _CHUNK):
-        part = slice(start, start + _CHUNK)
-        mean += np.tensordot(share[part], rotate_stiffness(anisotropy, euler_to_matrix(euler[part])), 1)
+    alone = Fabric((Phase(crystal.name, crystal),))
+    mean = alone.mean_of(euler, np.zeros(len(euler), int), share) - alone.mean_stiffness
     square = float(np.sum(_TENSOR_WEIGHTS * mean**2) / np.sum(_TENSOR_WEIGHTS * anisotropy**2))
     strength = (max(square - chance, 0) / (1 - chance)) ** 0.5
     return Texture(strength, 1 / chance, square > chance * _CHANCE.get(crystal.symmetry, _CHANCE["other"]))

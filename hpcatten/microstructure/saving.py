@@ -49,7 +49,7 @@ def save_grains(
         raise InputError("this is the file that the case reads its grains from; choose another name", output)
     check_origin(output, origin, force)
     fabric = fabric_of(case)
-    grains = open_grains(case, progress=lambda share: progress(0.8 * share))
+    grains = open_grains(case, progress=lambda share: progress(0.8 * share), fabric=fabric)
     summary = describe_grains(case, grains, fabric=fabric)
 
     from ..formats.grains.tesr import write_tesr

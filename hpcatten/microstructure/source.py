@@ -83,7 +83,9 @@ def grid_of(case: Case, ranks: int = 1) -> tuple[tuple[int, ...], float]:
     return grid.shape, grid.cell
 
 
-def open_grains(case: Case, team: Team = SOLO, draw: int = 0, progress: Progress = silent) -> Grains:
+def open_grains(
+    case: Case, team: Team = SOLO, draw: int = 0, progress: Progress = silent, fabric: Fabric | None = None
+) -> Grains:
     """The case's grains, the same on every rank and for any number of ranks. It is collective.
 
     Parameters
@@ -96,6 +98,8 @@ def open_grains(case: Case, team: Team = SOLO, draw: int = 0, progress: Progress
         Families give fresh shapes and orientations for each value; a file has only its own.
     progress : callable, optional
         Called with the share of the work that is done, from 0 to 1.
+    fabric : Fabric, optional
+        The case's, if it is known already: a texture's map is then not read again.
 
     Returns
     -------
@@ -106,7 +110,7 @@ def open_grains(case: Case, team: Team = SOLO, draw: int = 0, progress: Progress
     if table.file:
         return on_first(team, lambda: import_grains(case))
     recipe = on_first(team, lambda: recipe_of(case, team.size))
-    fabric = on_first(team, lambda: fabric_of(case))
+    fabric = fabric or on_first(team, lambda: fabric_of(case))
     stretch = on_first(team, lambda: fabric.stretch and drawn_stretch(recipe, fabric.stretch))
     parents = generate(recipe.shape, recipe.cell, recipe.families, table.seed, draw, team, progress, stretch)
     if team.rank == 0 and draw == 0:
@@ -149,7 +153,7 @@ def sample_polycrystal(
     the case's again.
     """
     if case.simulation.shapes == "fresh" and sample > 0:
-        grains = open_grains(case, team, draw=sample)
+        grains = open_grains(case, team, draw=sample, fabric=fabric)
     if case.simulation.orientations == "stored":
         return grains, grains.euler
     rng = np.random.default_rng([case.grains_table().seed, 1, sample])

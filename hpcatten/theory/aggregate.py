@@ -10,7 +10,7 @@ import numpy as np
 
 from ..correlation.models import check_dimension
 from ..material import Crystal, Isotropic, euler_to_matrix, hill, rotate_stiffness
-from .green import COMPONENTS, MANDEL, static_green, strain_basis
+from .green import polarisation, static_green, strain_basis, to_mandel
 
 HALF_SPHERE = {2: (4, 13), 3: (3, 12)}
 """The polar nodes and azimuths of a rule that is exact to degree 11, where a product of two stiffnesses has degree 8.
@@ -77,8 +77,7 @@ class Aggregate:
     def source_variance(self, wave: int) -> np.ndarray:
         """⟨s sᵀ⟩, where s is the stress of the polarisation ξ = δC (1 + P₀ δC)⁻¹ under the L (0) or the T (1) wave."""
         contrast = self.stiffness - self._isotropic(self.moduli)
-        green = static_green(self.moduli, self.dimension)
-        xi = np.linalg.solve(np.eye(len(green)) + contrast @ green, contrast)
+        xi = polarisation(contrast, static_green(self.moduli, self.dimension))
         rows = xi[:, :1] if wave == 0 else xi[:, 1 - self.dimension :]
         return self.mean(rows.swapaxes(1, 2) @ rows)
 
@@ -112,10 +111,10 @@ def inverses(matrices: np.ndarray) -> np.ndarray:
 def make_aggregate(crystal: Crystal, dimension: int) -> Aggregate:
     """The crystal's grains in their self-consistent medium, where the polarisation of a ball or disc has no mean."""
     check_dimension(dimension)
-    start, kept = hill(crystal), COMPONENTS[dimension]
-    turned = rotate_stiffness(crystal.stiffness, _orientations(dimension)[0]) * np.outer(MANDEL, MANDEL) / start.shear
+    start = hill(crystal)
+    turned = to_mandel(rotate_stiffness(crystal.stiffness, _orientations(dimension)[0]), dimension) / start.shear
     moduli = np.array([start.bulk / start.shear + 4 / 3, 1])
-    aggregate = Aggregate(int(dimension), turned[:, kept][:, :, kept], moduli, start.shear, crystal.density)
+    aggregate = Aggregate(int(dimension), turned, moduli, start.shear, crystal.density)
     for _ in range(200):
         last, moduli = moduli, aggregate.effective(moduli, static_green(moduli, dimension))
         if np.abs(last / moduli - 1).max() < 1e-6:

@@ -8,8 +8,7 @@ from ..material import Crystal, Isotropic
 from ..material.fabric import Phase
 from .aggregate import make_aggregate
 from .anisotropic.kernel import return_strength
-from .anisotropic.medium import polarisation, to_mandel
-from .green import static_green
+from .green import polarisation, static_green, to_mandel
 from .medium import WAVES, check_frequency, make_medium
 
 

@@ -43,7 +43,7 @@ def case_scatterers(case: Case, grains: Grains | None = None, progress: Progress
     if kind != "orientations" and not (table and table.fabric_keys):
         return []
     fabric = fabric_of(case)
-    raster = (grains or open_grains(case, progress=progress)) if kind == "orientations" else None
+    raster = (grains or open_grains(case, progress=progress, fabric=fabric)) if kind == "orientations" else None
     dimension = case_dimension(case, raster)
     with case.blame("theory"):
         own = incidence_of(case, dimension)

@@ -26,6 +26,16 @@ MOST_PANELS, MOST_OCTAVES = 4, 20
 """A W with many knots is smooth enough for a panel to span several, though not more than an octave."""
 
 
+def to_mandel(stiffness: np.ndarray, dimension: int) -> np.ndarray:
+    """From Voigt matrices (..., 6, 6); in 2D, their part for plane strain."""
+    return (stiffness * np.outer(MANDEL, MANDEL))[..., *np.ix_(*2 * [COMPONENTS[dimension]])]
+
+
+def polarisation(contrast: np.ndarray, green: np.ndarray) -> np.ndarray:
+    """ξ = δC (1 + P δC)⁻¹, for contrasts (..., components, components)."""
+    return np.linalg.solve(np.eye(green.shape[-1]) + contrast @ green, contrast)
+
+
 @cache
 def strain_basis(dimension: int) -> np.ndarray:
     """(components, dimension, dimension): the unit strains of Mandel's basis."""

@@ -68,7 +68,7 @@ def prediction_figure(prediction: Prediction, curves: Mapping[str, Curve] | None
     left.plot(r / UM, prediction.correlation(r), color="black")
     left.set(**_W_LABELS, xlim=(0, None))
     if prediction.anisotropic:
-        left.set_title("plain grains of the same correlation length", size=9)
+        left.set_title("plain grains of the same size", size=9)
     marker = "o" if len(frequency) < 8 else ""
     middle.plot(frequency, curve.alpha, color="black", marker=marker, label=MODEL_NAMES[theory.model])
     middle.set(**_ALPHA_LABELS)

@@ -120,11 +120,9 @@ def _interpolated(aggregate: Aggregate, rule: GrainRule, omega: np.ndarray, own:
     return np.array([np.exp(log_alpha) * rayleigh, np.clip(share, 0, 1), velocity])
 
 
-def second_order(
-    crystal: Crystal, correlation: Correlation, frequency: np.ndarray, dimension: int, wave: str
-) -> np.ndarray:
+def second_order(aggregate: Aggregate, correlation: Correlation, frequency: np.ndarray, wave: str) -> np.ndarray:
     """α in Np/m by Born's formula with ξ for δC: `corrected` without its two effects of higher order."""
-    aggregate, basis = make_aggregate(crystal, dimension), strain_basis(dimension)
+    dimension, basis = aggregate.dimension, strain_basis(aggregate.dimension)
     covariance = np.einsum("Ikl,IJ,Jmn->klmn", basis, aggregate.wave_variance(WAVES.index(wave)), basis)
     medium, alpha = Medium(aggregate.medium, wave, dimension, covariance, np.nan), np.zeros_like(frequency)
     alpha[frequency > 0] = spectral_form(medium, correlation, frequency[frequency > 0]).sum(axis=0)

@@ -51,7 +51,7 @@ class Prediction:
         The corrected theory's answer: the curve itself, or what to hold another model's against.
     anisotropic : FabricWave or None
         The whole answer, if the metal is not plain or the theory reads orientations. `correlation` is then that of
-        plain grains whose correlation is as long, and `reference` the isotropic solid that is nearest the medium.
+        plain grains of the same size, and `reference` the isotropic solid that is nearest the medium.
     """
 
     case: Case

@@ -8,6 +8,7 @@ neighbours. A uniform solid attains the bound, with a slope along one axis that 
 import numpy as np
 
 from ...material import Crystal, euler_to_matrix, rotate_stiffness
+from ...material.orientations import uniform_euler
 
 LOW_DISSIPATION_COURANT = 0.55
 """Four stages allow 2√2 / ω. The highest frequency ω is √24 c_max / h, in a solid with no shear stiffness: 0.577."""
@@ -55,8 +56,7 @@ def decay_rate(plane: np.ndarray) -> np.ndarray:
 def upwind_courant(crystal: Crystal, *others: Crystal) -> float:
     """c_max dt / h, a little under 2 / Λ for the worst orientation of any of the crystals. It is at least 0.245."""
     # Multiples of three unrelated irrationals spread evenly over the unit cube, and so over SO(3).
-    u, v, w = (np.arange(_ORIENTATIONS) * np.sqrt([[2], [3], [5]])) % 1
-    euler = np.stack([2 * np.pi * u, np.arccos(2 * v - 1), 2 * np.pi * w], axis=1)
+    euler = uniform_euler(*(np.arange(_ORIENTATIONS) * np.sqrt([[2], [3], [5]])) % 1)
     turned = (rotate_stiffness(one.stiffness, euler_to_matrix(euler)) for one in (crystal, *others))
     rate = max(decay_rate(in_plane(stiffness, crystal)).max() for stiffness in turned)
     return float(np.floor(_MARGIN * 2 / rate * _ROUNDING) / _ROUNDING)

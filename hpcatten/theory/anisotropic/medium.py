@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...material import Isotropic
 from ...material.fabric import Population, plane_wave
 from ..aggregate import inverses
-from ..green import COMPONENTS, MANDEL, strain_basis
+from ..green import COMPONENTS, MANDEL, polarisation, strain_basis, to_mandel
 from ..medium import check_wave
 from .harmonics import around, solid_angles
 
@@ -69,11 +69,6 @@ class Incidence:
         return self.along if self.wave == "L" else AXES.index(self.polarisation or "yxx"[self.along])
 
 
-def to_mandel(stiffness: np.ndarray, dimension: int) -> np.ndarray:
-    """From Voigt matrices (..., 6, 6); in 2D, their part for plane strain."""
-    return (stiffness * np.outer(MANDEL, MANDEL))[..., *np.ix_(*2 * [COMPONENTS[dimension]])]
-
-
 def tractions(directions: np.ndarray) -> np.ndarray:
     """(n, components, dimension): what turns a displacement u into the strain sym(u ⊗ n), for directions n."""
     return np.einsum("Iij,aj->aIi", strain_basis(directions.shape[1]), directions)
@@ -91,11 +86,6 @@ def eshelby(stiffness: np.ndarray, stretch: np.ndarray) -> np.ndarray:
     polar, weights = (part.ravel() for part in gauss_panels(edges[:-1], np.diff(edges), 5))
     green = green_along(stiffness, around(0, dimension, polar, ESHELBY_AZIMUTHS).reshape(-1, dimension) / stretch)
     return np.average(green, 0, solid_angles(dimension, polar, weights, ESHELBY_AZIMUTHS))
-
-
-def polarisation(contrast: np.ndarray, green: np.ndarray) -> np.ndarray:
-    """ξ = δC (1 + P δC)⁻¹, for contrasts (..., components, components)."""
-    return np.linalg.solve(np.eye(green.shape[-1]) + contrast @ green, contrast)
 
 
 def _self_consistent(grains: np.ndarray, shares: np.ndarray, stretch: np.ndarray) -> np.ndarray:

@@ -63,7 +63,7 @@ class FabricWave:
     medium : Medium
         The reference medium, with the wave's long-wave `speed` in m/s.
     correlation : Correlation
-        The W of plain grains whose correlation is as long.
+        The W of plain grains of the same size.
     corrected : CorrectedWave or None
         For the corrected model: the same α, with the phase velocity, the whole uncertainty and the caveats.
     """
@@ -82,13 +82,17 @@ def _higher_orders(
 ) -> tuple[np.ndarray, np.ndarray, CorrectedWave]:
     """The factors (scales, frequencies) on α and on the speed; and the wave of the plain grains that they come from."""
     dimension, wave = scatterer.medium.incidence.dimension, scatterer.medium.incidence.wave
-    problem = scatterer.crystal, scatterer.correlation, np.outer(scales, frequency), dimension, wave
-    plain = corrected(*problem)
+    correlation, scaled = scatterer.correlation, np.outer(scales, frequency)
+    plain = corrected(scatterer.crystal, correlation, scaled, dimension, wave)
     if not plain.alpha.any():
         return 1 + plain.alpha, 1 + plain.alpha, plain
-    variance = np.trace(make_aggregate(scatterer.crystal, dimension).wave_variance(WAVES.index(wave)))
+    aggregate = make_aggregate(scatterer.crystal, dimension)
+    variance, second = (
+        np.trace(aggregate.wave_variance(WAVES.index(wave))),
+        second_order(aggregate, correlation, scaled, wave),
+    )
     share = np.minimum([[scatterer.strength(scale) / variance] for scale in scales], 1)
-    excess = np.divide(second_order(*problem), plain.alpha, out=np.ones_like(plain.alpha), where=plain.alpha > 0)
+    excess = np.divide(second, plain.alpha, out=np.ones_like(plain.alpha), where=plain.alpha > 0)
     return 1 / (1 + share * (excess - 1)), (plain.velocity / plain.medium.speed(wave)) ** share, plain
 
 
