@@ -140,6 +140,17 @@ def column_blocks(
     return ((low, min(low + width, stop)) for low in range(start, stop, width))
 
 
+def cells_in(grains: Grains, start: int, stop: int, across: tuple[slice, ...]) -> np.ndarray:
+    """The grains of the cells start ≤ x index < stop that lie in the slices `across`, one for y and one for z.
+
+    `Grains` that can give those without the rest of the columns have a method ``box``, with the same arguments.
+    """
+    if box := getattr(grains, "box", None):
+        return box(start, stop, across)
+    blocks = [grains.columns(low, high)[:, *across].copy() for low, high in column_blocks(grains.shape, start, stop)]
+    return np.concatenate(blocks or [grains.columns(start, stop)[:, *across]])
+
+
 def cell_counts(grains: Grains, team: Team = SOLO, progress: Progress = silent) -> np.ndarray:
     """The number of cells in each grain. It is collective: each rank reads its share, a few columns at a time."""
     start, stop = (grains.shape[0] * rank // team.size for rank in (team.rank, team.rank + 1))

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..case import Case
-from ..formats.stores.grains_h5 import write_grains
+from ..formats.stores.grains_h5 import read_grains, write_grains
 from ..microstructure import Grains, open_grains
 from ..progress import Progress, silent
+from ..progress import progress as show_progress
 from ..shell.origin import case_record
-from ..team import on_each, on_first
+from ..team import Team, on_each, on_first
+from .folder import RunFolder
 
 CELLS_WORTH_SHARING = 1 << 21
 
@@ -62,3 +64,14 @@ def store_grains(case: Case, path: Path, team: Any, progress: Progress = silent)
             team.bcast(None)
 
     on_each(team, write)
+
+
+def stored_grains(folder: RunFolder, team: Team) -> Grains:
+    """Collective. The case's grains from the run's ``grains.h5``, which is made first if it is not there."""
+    case = folder.plan.case
+    if folder.grains_are_input:
+        return open_grains(case, team)
+    if not on_first(team, folder.grains.exists):
+        with show_progress("grains", team.rank == 0) as shown:
+            store_grains(case, folder.grains, team, shown)
+    return on_first(team, lambda: read_grains(folder.grains))

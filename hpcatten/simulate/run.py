@@ -4,7 +4,6 @@ import importlib
 import time
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,23 +13,22 @@ import numpy as np
 from ..case import Case
 from ..curve import Curve
 from ..formats.curve_csv import write_curve
-from ..formats.stores.grains_h5 import read_grains
-from ..formats.stores.traces_h5 import Provenance, SampleSource, has_parallel_hdf5, write_traces
+from ..formats.stores.traces_h5 import has_parallel_hdf5
 from ..impedance import VELOCITY
 from ..measure import measure_traces
-from ..microstructure import Grains, describe_grains, open_grains
+from ..microstructure import describe_grains
 from ..parallel.agreement import SAME_PROGRAM, common_width, require_same, require_same_cases, require_same_folder
 from ..parallel.world import as_team
 from ..progress import Progress
 from ..progress import progress as show_progress
 from ..shell.lock import locked
 from ..team import Team, on_each, on_first
-from ..traces import Traces
 from ..units import MHZ, UM, US
 from .folder import CURVE, RunFolder, resumed_case
 from .memory import check_memory, take_census
+from .merging import merge_samples
 from .plan import Plan, check_grain_size, make_plan
-from .raster import store_grains
+from .raster import stored_grains
 from .reference import reference_of
 from .samples import run_samples
 
@@ -70,28 +68,6 @@ def finished_samples(case: Case, folder: str | PathLike[str]) -> int:
     """
     plan = make_plan(resumed_case(case, Path(folder)))
     return plan.samples - len(RunFolder(Path(folder), plan).holdings().missing(plan.samples))
-
-
-def stored_grains(folder: RunFolder, team: Team) -> Grains:
-    """Collective. The case's grains from the run's ``grains.h5``, which is made first if it is not there."""
-    case = folder.plan.case
-    if folder.grains_are_input:
-        return open_grains(case, team)
-    if not on_first(team, folder.grains.exists):
-        with show_progress("grains", team.rank == 0) as shown:
-            store_grains(case, folder.grains, team, shown)
-    return on_first(team, lambda: read_grains(folder.grains))
-
-
-def _merge(folder: RunFolder, merged: int, reference: tuple[Any, float], team: Team) -> None:
-    plan = folder.plan
-    read, apart = partial(folder.read_sample, merged=merged), int(plan.case.simulation.backscatter)
-    velocity = SampleSource((plan.samples, *plan.trace_shape), lambda sample: read(sample)[apart:])
-    traces = Traces(plan.timeline.time, velocity, reference[0], plan.length, reference[1])
-    if apart:
-        near = on_first(team, lambda: np.array([read(sample)[0].copy() for sample in range(plan.samples)]))
-        traces = replace(traces, loaded_face=near, face=tuple(side * plan.scheme.setup.cell for side in plan.shape[1:]))
-    write_traces(folder.traces, traces, on_first(team, lambda: Provenance(plan.case.to_toml(), plan.identity)), team)
 
 
 def _measure(folder: RunFolder) -> Curve | None:
@@ -217,7 +193,7 @@ def simulate(
             run_samples(run, grains, missing, team, shown)
         solved = time.perf_counter()
         if reference is not None:
-            _merge(run, holdings.merged, reference, team)
+            merge_samples(run, holdings.merged, reference, team)
         curve = on_first(team, lambda: _measure(run))
         on_each(team, lambda: _draw(run, curve) if pictures and team.rank == painter else None)
     return plan_summary(plan) | {
