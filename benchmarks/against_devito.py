@@ -27,7 +27,7 @@ from statistics import fmean, median
 from typing import TYPE_CHECKING
 
 import numpy as np
-from refinement import FINE_GRAINS, alpha_of, first_sample, relative_error, solve
+from validation.refinement import FINE_GRAINS, alpha_of, first_sample, relative_error, solve
 
 from hpcatten.case import Case, load_case
 from hpcatten.errors import HpcattenError, InputError

@@ -64,16 +64,26 @@ INLINE weights weights_at(layer at, int64_t j) {
 }
 
 INLINE void update_nodes(layer at, int64_t j, weights weight, edge from_below, edge from_above) {
+  vec left[2], right[2], moved[2];
   EACH(k, 2) {
     vec sum = from_below.sum[k] + from_above.sum[k];
     vec difference = from_below.difference[k] + from_above.difference[k];
-    vec left = at.left[j].v[k] - weight.left[k] * (sum - difference);
-    vec right = at.right[j].v[k] - weight.right[k] * (sum + difference);
-    vec moved = at.left[j].u[k] + left;
-    at.new_right[j].v[k] = right;
-    at.new_left[j].v[k] = left;
-    at.new_left[j].u[k] = moved;
+    left[k] = at.left[j].v[k] - weight.left[k] * (sum - difference);
+    right[k] = at.right[j].v[k] - weight.right[k] * (sum + difference);
+    moved[k] = at.left[j].u[k] + left[k];
   }
+  EACH(k, 2) at.new_right[j].v[k] = right[k];
+  EACH(k, 2) at.new_left[j].u[k] = moved[k];
+  EACH(k, 2) at.new_left[j].v[k] = left[k];
+}
+
+/* Update the nodes j, and move `lower` and `from_below` on to the next. */
+INLINE void pass_cell(layer at, const cell *cells, int64_t j, weights weight, edge *lower, edge *from_below) {
+  edge upper = edge_at(at, j + 1), on_lower, on_upper;
+  cell_forces(cells + j, *lower, upper, &on_lower, &on_upper);
+  update_nodes(at, j, weight, *from_below, on_lower);
+  *lower = upper;
+  *from_below = on_upper;
 }
 
 static void update_layer(const layout *grid, const void *medium, int64_t index, layer at) {
@@ -98,22 +108,19 @@ static void update_layer(const layout *grid, const void *medium, int64_t index, 
   const char *coming_nodes = (const char *)(at.left + (at.lag + 2) * (last + 1)) + at.lag * last * node_stride;
   const char *coming_cells = (const char *)(cells + (at.lag + 1) * (last + 1)) + at.lag * last * cell_stride;
 
-  /* The weights change only at the two vectors that hold a wall's node, and just after them. */
+  /* The weights are 1 but in the two vectors that hold a wall's node, and at the domain's ends. Padding bears no
+     force. Doing without them frees four registers. */
   int64_t wall = (uint32_t)grid->ny % (uint32_t)(last + 1);
-  weights weight = weights_at(at, 0);
-  for (int64_t j = 0, change = 1; j < last; j++) {
-    if (__builtin_expect(j == change, 0)) {
-      weight = weights_at(at, j);
-      change = j == wall ? j + 1 : wall;
+  bool inner = at.left_weights == grid->weights[0] && at.right_weights == grid->weights[0];
+  const weights ones = {{splat(1), splat(1)}, {splat(1), splat(1)}};
+  for (int64_t j = 0; j < last;) {
+    pass_cell(at, cells, j, weights_at(at, j), &lower, &from_below);
+    j++;
+    for (int64_t stop = !inner ? j : j <= wall ? wall : last; j < stop; j++) {
+      prefetch(coming_nodes += node_stride, 1);
+      prefetch(coming_cells += cell_stride, 1);
+      pass_cell(at, cells, j, ones, &lower, &from_below);
     }
-    prefetch(coming_nodes += node_stride, 1);
-    prefetch(coming_cells += cell_stride, 1);
-    edge on_lower, on_upper;
-    upper = edge_at(at, j + 1);
-    cell_forces(cells + j, lower, upper, &on_lower, &on_upper);
-    update_nodes(at, j, weight, from_below, on_lower);
-    lower = upper;
-    from_below = on_upper;
   }
   update_nodes(at, last, weights_at(at, last), from_below, on_last);
 }
