@@ -7,6 +7,9 @@ from .errors import HpcattenError
 
 T = TypeVar("T")
 
+Message = tuple[Any, int, int]
+"""A contiguous array, the rank at the other end, and a tag."""
+
 
 class Team(Protocol):
     """The part of an mpi4py communicator that `Solo` can stand in for. Every method is collective."""

@@ -25,11 +25,12 @@ typedef struct {
   int64_t depth;          /* how many steps cross the block together */
   int64_t pooled;         /* whether the far face has one receiver, like the load's, in place of one a cell */
   int64_t sites;          /* the vectors of nodes in a column */
+  int64_t own_cells[4];   /* the cells that record, which a halo's do not: from and to, along y and then z */
   int64_t seam_count;     /* periodic sides store the nodes of a wall twice */
   const int64_t *seams;   /* (seam_count, 2): the places of such twins */
   const int64_t *places;  /* (ny + 1, nz + 1): the float at which a node's first unknown lies */
   const float *footprint; /* (ny + 1, nz + 1): the share of a node's face that bears the load */
-  const float *shares;    /* (ny + 1, nz + 1): a node's share of the loaded area */
+  const float *shares;    /* (ny + 1, nz + 1): a node's share of the loaded area; 0 in a halo */
   const vec *drag;        /* (sites): g / (1 + g) for the damping g of a step; NULL if no side absorbs */
   const vec *weights[2];  /* of an inner column, and of one at an end of the domain */
   float *spare;           /* a column that takes the results which nobody wants */
@@ -55,23 +56,42 @@ static void push(const layout *grid, float *column, float gain) {
   for (int64_t n = 0; n < (grid->ny + 1) * (grid->nz + 1); n++) velocity[grid->places[n]] += gain * grid->footprint[n];
 }
 
-/* The mean velocity under the load, or under its like on the far face. */
-static float face_mean(const layout *grid, const float *column) {
+/* Adding and subtracting this rounds a double to a multiple of 2^-44. Such multiples add exactly while their sum is
+   below 2^9, and so in any order; a velocity is of order 1. */
+#define ROUNDER 0x1.8p8
+
+/* This tile's part of the mean velocity under the load, or under its like on the far face. */
+static double face_mean(const layout *grid, const float *column) {
   const float *velocity = column + velocity_offset(grid);
   double sum = 0;
-  for (int64_t n = 0; n < (grid->ny + 1) * (grid->nz + 1); n++) sum += grid->shares[n] * velocity[grid->places[n]];
-  return (float)sum;
+  for (int64_t n = 0; n < (grid->ny + 1) * (grid->nz + 1); n++)
+    sum += ((double)grid->shares[n] * velocity[grid->places[n]] + ROUNDER) - ROUNDER;
+  return sum;
 }
 
-/* The mean velocity of the corners of each cell's face. */
-static void record(const layout *grid, const float *column, float *trace) {
+/* Fill a row of `traces` from the domain's last column: with doubles of its `face_mean` if the face is pooled, or
+   else with floats of the mean velocity of the corners of each cell's face. */
+static __attribute__((noinline)) void record(const layout *grid, const float *column, void *traces, int64_t row) {
+  if (grid->pooled) {
+    ((double *)traces)[row] = face_mean(grid, column);
+    return;
+  }
+  const int64_t *y = grid->own_cells, *z = y + 2;
   const float *v = column + velocity_offset(grid);
-  for (int64_t j = 0; j < grid->ny; j++) {
+  float *trace = (float *)traces + row * (y[1] - y[0]) * (DIMENSION == 2 ? 1 : z[1] - z[0]);
+  for (int64_t j = y[0]; j < y[1]; j++) {
     const int64_t *near = grid->places + j * (grid->nz + 1), *far = near + grid->nz + 1;
     if (DIMENSION == 2) *trace++ = 0.5f * (v[*near] + v[*far]);
-    for (int64_t k = 0; k < grid->nz; k++)
+    for (int64_t k = z[0]; k < z[1]; k++)
       *trace++ = 0.25f * ((v[near[k]] + v[far[k]]) + (v[near[k + 1]] + v[far[k + 1]]));
   }
+}
+
+/* `record`, outside a sweep. */
+void record_again(const layout *grid, const float *column, void *traces, int64_t row) {
+  uint64_t mode = flush_denormals();
+  record(grid, column, traces, row);
+  restore_float_mode(mode);
 }
 
 /* Each twin has moved as half of the node under the forces of its own side: their mean is the node. */
@@ -100,10 +120,9 @@ static void absorb(const layout *grid, node *column) {
    Steps cross the block `depth` at a time, each one layer behind the one before, so that a column is fetched from
    memory once for all of them. */
 void advance(const layout *grid, const void *medium, float *fields, int64_t first, int64_t last, int64_t steps,
-             const int32_t *low, const int32_t *high, const float *gains, const int32_t *rows, float *traces,
-             float *echo) {
+             const int32_t *low, const int32_t *high, const float *gains, const int32_t *rows, void *traces,
+             double *echo) {
   uint64_t mode = flush_denormals();
-  int64_t receivers = grid->ny * (DIMENSION == 2 ? 1 : grid->nz);
   int64_t passes = (steps + grid->depth - 1) / grid->depth;
   for (int64_t pass = 0; pass < passes; pass++) {
     int64_t begin = pass * steps / passes, end = (pass + 1) * steps / passes;
@@ -134,9 +153,7 @@ void advance(const layout *grid, const void *medium, float *fields, int64_t firs
         if (moves) join_seams(grid, left);
         if (moves && grid->drag) absorb(grid, (node *)left);
         if (moves && i == first && echo) echo[s] = face_mean(grid, left);
-        if (i != last || rows[s] < 0) continue;
-        if (grid->pooled) traces[rows[s]] = face_mean(grid, left);
-        else record(grid, left, traces + rows[s] * receivers);
+        if (i == last && rows[s] >= 0) record(grid, left, traces, rows[s]);
       }
   }
   restore_float_mode(mode);

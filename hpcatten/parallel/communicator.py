@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
+from ..team import Message
+
 GREETING = " checks its peers"
 """Follows the machine's name in a job's first message. The first release reads that message too, but cannot add it."""
 
@@ -59,14 +61,16 @@ class Communicator(MPI.Intracomm):
                 time.sleep(min(waited / 10, LONGEST_NAP_SECONDS))
         return True
 
-    def swap(self, transfers: Sequence[tuple[int, int, np.ndarray, np.ndarray]]) -> None:
-        """For each (rank, tag, outgoing, incoming), trade contiguous arrays with that rank."""
+    def swap(self, sends: Sequence[Message], receives: Sequence[Message]) -> None:
+        """Send and receive contiguous arrays. Each rank that is named must make the matching call."""
         if self.crowding > 1:
             # A large message moves only while both ends poll, so ranks sleep until both are here, and not after.
-            calls = [self.Irecv(_NOTHING, rank, tag) for rank, tag, _, _ in transfers]
-            self.wait(calls + [self.Isend(_NOTHING, rank, tag) for rank, tag, _, _ in transfers])
-        requests = [self.Irecv(incoming, rank, tag) for rank, tag, _, incoming in transfers]
-        requests += [self.Isend(outgoing, rank, tag) for rank, tag, outgoing, _ in transfers]
+            peers = {rank for _, rank, _ in (*sends, *receives)}
+            self.wait([call(_NOTHING, rank, 0) for call in (self.Irecv, self.Isend) for rank in peers])
+        self.spin([self.Irecv(*message) for message in receives] + [self.Isend(*message) for message in sends])
+
+    def spin(self, requests: Sequence[MPI.Request]) -> None:
+        """Complete `requests` without sleeping."""
         while not MPI.Request.Testall(requests):
             os.sched_yield()
 

@@ -1,11 +1,13 @@
 """A sample under way, on disk, in a form that any number of ranks and any vector width can take up.
 
-``checkpoint_K_STEP/`` holds a file from each rank with runs of its columns, and ``whole.npz``, which is written
-last and lists the runs. A folder without it was interrupted, and does not count.
+``checkpoint_K_STEP/`` holds a file from each rank with runs of its tile's columns, and ``whole.npz``, which is written
+last and lists the runs and the ranks that have traces. A folder without it was interrupted, and does not count.
 """
 
 import shutil
 from collections.abc import Iterator
+from functools import cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ import numpy as np
 from ..formats.stores.sealed import open_sealed, write_sealed
 from ..team import on_each, on_first
 from .engine import Engine
+from .schemes.tile import Tile, box_between, ends_of, overlap
 
 BYTES_A_RUN = 1 << 23
 
@@ -33,34 +36,35 @@ def discard_checkpoints(unfinished: Path, sample: int, keep: Path | None = None)
 def save_checkpoint(engine: Engine, unfinished: Path, sample: int) -> None:
     """Collective. The checkpoint before is removed only once this one is whole."""
     team, folder = engine.team, unfinished / f"checkpoint_{sample}_{engine.step}"
-    low, high = engine.live_columns()
-    has_echo = engine.timeline.listens and team.rank == 0
-    width = max(1, BYTES_A_RUN // (4 * engine.scheme.column_floats))
+    (low, high), tile = engine.live_columns(), engine.local.tile
+    width = max(1, BYTES_A_RUN // (4 * engine.local.column_floats))
     runs = [
-        (slab, start, min(start + width, high, slab.stop))
+        (slab, start, min(start + width, high, stop))
         for slab in engine.slabs
-        for start in range(max(low, slab.start), min(high, slab.stop), width)
+        for first, stop in [engine.owned(slab)]
+        for start in range(max(low, first), min(high, stop), width)
     ]
 
     def arrays() -> Iterator[tuple[str, np.ndarray]]:
         for slab, start, stop in runs:
-            yield f"columns_{start}", engine.scheme.unpack(slab.columns(start, stop))
+            yield f"columns_{start}", engine.local.unpack(slab.columns(start, stop))[:, *tile.local(tile.owned)]
         if engine.has_receivers:
             yield "traces", engine.traces
-        if has_echo:
+        if team.rank == engine.recorder:
             yield "echo", engine.echo
 
     def write_own() -> None:
-        if runs or engine.has_receivers or has_echo:
+        if runs or engine.has_receivers:
             write_sealed(folder / f"rank_{team.rank}.npz", arrays())
 
     def seal() -> None:
-        recorder = np.array(engine.layout.owner(engine.layout.slabs - 1))
-        write_sealed(folder / "whole.npz", [("runs", index), ("recorder", recorder), ("step", np.array(engine.step))])
+        tables = (np.array([row for own in listed for row in own[table]], np.int64) for table in range(2))
+        numbers = [("recorder", np.array(engine.recorder)), ("step", np.array(engine.step))]
+        write_sealed(folder / "whole.npz", [*zip(("runs", "receivers"), tables, strict=True), *numbers])
         discard_checkpoints(unfinished, sample, keep=folder)
 
-    listed = team.allgather([(team.rank, start, stop) for _, start, stop in runs])
-    index = np.array([run for own in listed for run in own], np.int64).reshape(-1, 3)
+    own_runs = [(team.rank, start, stop, *ends_of(tile.owned)) for _, start, stop in runs]
+    listed = team.allgather((own_runs, [(team.rank, *ends_of(tile.cells))] * engine.has_receivers))
     try:
         on_each(team, write_own)
         on_first(team, seal)
@@ -84,18 +88,35 @@ def load_checkpoint(engine: Engine, unfinished: Path, sample: int) -> None:
 
 def _load(engine: Engine, folder: Path) -> None:
     remedy = f"Delete {folder}, and the same command starts that sample again; finished samples are kept"
+    tile, whole = engine.local.tile, Tile.whole(engine.scheme.setup.shape[1:])
+
+    def stored(rank: int, name: str) -> np.ndarray:
+        with open_sealed(folder / f"rank_{rank}.npz", remedy) as (_, read):
+            return read(name)
+
     with open_sealed(folder / "whole.npz", remedy) as (_, read):
-        runs, recorder, engine.step = read("runs"), int(read("recorder")), int(read("step"))
-    for rank, start, stop in runs.tolist():
+        runs, recorder, engine.step = read("runs").tolist(), int(read("recorder")), int(read("step"))
+        if read("format_version") > 1:
+            receivers, listener = read("receivers").tolist(), recorder
+        else:  # Format 1 has slabs alone, and its echo on rank 0.
+            runs, receivers, listener = (
+                [run + ends_of(whole.owned) for run in runs],
+                [[recorder, *ends_of(whole.cells)]],
+                0,
+            )
+    places = cache(lambda *ends: list(tile.places_of(box_between(ends))))
+    for rank, start, stop, *ends in runs:
         overlaps = [(slab, max(start, slab.first), min(stop, slab.first + len(slab.fields))) for slab in engine.slabs]
-        if overlaps := [(slab, low, high) for slab, low, high in overlaps if low < high]:
-            with open_sealed(folder / f"rank_{rank}.npz", remedy) as (_, read):
-                values = read(f"columns_{start}")
-            for slab, low, high in overlaps:
-                engine.scheme.pack(values[low - start : high - start], slab.columns(low, high))
-    if engine.has_receivers:
-        with open_sealed(folder / f"rank_{recorder}.npz", remedy) as (_, read):
-            engine.traces[...] = read("traces")
-    if engine.timeline.listens and engine.team.rank == 0:
-        with open_sealed(folder / "rank_0.npz", remedy) as (_, read):
-            engine.echo[...] = read("echo")
+        if places(*ends) and (overlaps := [(slab, low, high) for slab, low, high in overlaps if low < high]):
+            values = stored(rank, f"columns_{start}")
+            for (slab, low, high), (here, there) in product(overlaps, places(*ends)):
+                engine.local.pack_nodes(values[low - start : high - start, *there], slab.columns(low, high), here)
+    if engine.has_receivers and engine.scheme.setup.transducer:
+        engine.traces[...] = stored(recorder, "traces")
+    elif engine.has_receivers:
+        traces = engine.traces.reshape(-1, *map(len, tile.cells))
+        for rank, *ends in receivers:
+            if shared := overlap(tile.cells, cells := box_between(ends)):
+                traces[:, *shared[0]] = stored(rank, "traces").reshape(-1, *map(len, cells))[:, *shared[1]]
+    if engine.timeline.listens and engine.team.rank == engine.recorder:
+        engine.echo[...] = stored(listener, "echo")

@@ -1,20 +1,26 @@
-"""One sample on one team: slabs, halos and trimming, for any scheme in 2D or 3D."""
+"""One sample on one team: slabs, tiles, halos and trimming, for any scheme in 2D or 3D."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..errors import HpcattenError
 from ..material import euler_to_matrix, rotate_stiffness, voigt
-from ..polycrystal import Grains, Polycrystal, labels_of, own_grains
-from ..team import SOLO
+from ..polycrystal import Grains, Polycrystal, cells_in, labels_of, own_grains
+from ..team import SOLO, Message
+from .cuts import Cuts
+from .halos import SideHalos
 from .layout import MOST_STEPS_A_SWEEP, Layout
 from .schemes import Scheme, Sweep
+from .schemes.fem import FiniteElements
+from .sweeps import Sweeps, Transfer
 from .timeline import Timeline
 
 GRAINS_AT_ONCE = 4096
 COLUMNS_PROBED = 16
+SWEEPS_AT_ONCE = 1024
 
 FIELD_BOUND = 1e12
 """The kernels' fields are of order 1, or of the number of steps for a displacement."""
@@ -29,14 +35,13 @@ class Unstable(HpcattenError):
 
 @dataclass(frozen=True, eq=False)
 class Slab:
-    """Slab `index` owns the columns start ≤ i < stop. `fields` holds them and their halos, from column `first`."""
+    """`fields` holds the columns of slab `index` and its halos, from column `first`. A tile's has `sides` too."""
 
     index: int
-    start: int
-    stop: int
     first: int
     fields: np.ndarray
     medium: Any
+    sides: list[SideHalos]
 
     def columns(self, start: int, stop: int) -> np.ndarray:
         """A view of the fields, by the domain's column numbers."""
@@ -48,6 +53,8 @@ class Engine:
 
     `euler` holds each grain's Bunge angles in radians, and `stiffness` is the unturned crystal's, if it is
     not that of the scheme's own: (6, 6), or (phases, 6, 6) for the phases of the grains' `Labels`.
+
+    `scheme` is the whole sample's, and `local` is that of this rank's tile, which is all the section unless it is cut.
     """
 
     def __init__(
@@ -62,67 +69,112 @@ class Engine:
     ) -> None:
         self.scheme, self.timeline, self.layout, self.team = scheme, timeline, layout, team
         self.step = 0
-        self.halo = scheme.reach * layout.sweep_steps
+        self.tile_index, place = divmod(team.rank, layout.ranks)
+        own = range(place, layout.slabs, layout.ranks) if self.tile_index < layout.tiles else range(0)
+        tile = layout.cuts.tile(self.tile_index, scheme.setup, layout.sweep_steps) if layout.cuts and own else None
+        self.local = scheme.on_tile(tile) if tile else scheme
         unturned = scheme.setup.crystal.stiffness if stiffness is None else stiffness
-        own = range(team.rank, layout.slabs, layout.ranks)
         self.slabs = [self._assemble(index, grains, euler, unturned) for index in own]
-        self.has_receivers = layout.owner(layout.slabs - 1) == team.rank
-        self.traces = np.zeros((len(timeline.time) if self.has_receivers else 0, scheme.receivers), np.float32)
-        self.echo = np.zeros(timeline.steps * timeline.listens, np.float32)
-        """The loaded face's velocity after each step, on rank 0."""
-        self._no_record = np.full(layout.sweep_steps, -1, np.int32)
-        self._ahead = (scheme.reach * np.arange(layout.sweep_steps)[::-1]).astype(np.int32)
+        self.recorder = layout.owner(layout.slabs - 1)
+        """The rank that keeps the means over a face: the `echo`, and a transducer's `traces`."""
+        pooled = scheme.setup.transducer is not None
+        self.has_receivers = team.rank == self.recorder if pooled else layout.slabs - 1 in own
+        rows = len(timeline.time) if self.has_receivers or pooled else 0
+        self.traces = np.zeros((rows, self.local.receivers), np.float64 if pooled else np.float32)
+        self.echo = np.zeros(timeline.steps * timeline.listens)
+        """The loaded face's velocity after each step."""
 
     def _assemble(self, index: int, grains: Grains, euler: np.ndarray, unturned: np.ndarray) -> Slab:
-        start, stop = self.layout.edges[index : index + 2]
-        first, last = max(start - self.halo, 0), min(stop + self.halo, self.scheme.columns)
-        used, grain_id = own_grains(grains.columns(*self.scheme.cells_of(first, last)), len(euler))
+        first, last = self.layout.held(index, self.scheme.reach)
+        used, grain_id = own_grains(self._cells(grains, *self.scheme.cells_of(first, last)), len(euler))
         stiffness = np.empty((len(used), 6, 6))
         phase = labels_of(grains).phase if unturned.ndim == 3 else None
         for at in range(0, len(used), GRAINS_AT_ONCE):
             some = slice(at, at + GRAINS_AT_ONCE)
             crystals = unturned if phase is None else unturned[phase[used[some]]]
             stiffness[some] = rotate_stiffness(crystals, euler_to_matrix(euler[used[some]]))
-        medium = self.scheme.assemble(first, last, grain_id, stiffness)
-        return Slab(index, start, stop, first, self.scheme.new_fields(last - first), medium)
+        medium, fields = self.local.assemble(first, last, grain_id, stiffness), self.local.new_fields(last - first)
+        sides, cuts = [], self.layout.cuts
+        for axis in (axis for axis, parts in enumerate(cuts.parts if cuts else ()) if parts > 1):
+            beside = [self.layout.owner(index, cast(Cuts, cuts).beside(self.tile_index, axis, way)) for way in (-1, 1)]
+            sides.append(SideHalos(cast(FiniteElements, self.local), fields, axis, beside, index))
+        return Slab(index, first, fields, medium, sides)
+
+    def _cells(self, grains: Grains, start: int, stop: int) -> np.ndarray:
+        if self.layout.cuts is None:
+            return grains.columns(start, stop)
+        return np.concatenate([cells_in(grains, start, stop, box) for box in self.local.tile.held_cells()], axis=1)
+
+    def owned(self, slab: Slab) -> tuple[int, int]:
+        """The range of columns that a slab owns now."""
+        return tuple(self.layout.edges_at(self.timeline, np.array([self.step]), slab.index + np.arange(2))[0].tolist())
 
     def advance_to(self, step: int) -> None:
         """Take the steps up to `step`, a sweep and a halo exchange at a time."""
         while self.step < step:
-            steps = slice(self.step, min(self.step + self.layout.sweep_steps, step))
-            low, high = int(self.timeline.low[steps.start]), int(self.timeline.high[steps].max())
-            for slab in self.slabs:
-                if low < slab.stop and high > slab.start:
-                    self._sweep(slab, steps)
-            if self.layout.slabs > 1:
-                self._exchange(low, high)
+            steps = slice(self.step, min(self.step + SWEEPS_AT_ONCE * self.layout.sweep_steps, step))
+            self._take(Sweeps(self.layout, self.timeline, self.scheme.reach, steps))
+            self._pool(self.echo[steps])
             self.step = steps.stop
+        if self.scheme.setup.transducer:
+            self._pool(self.traces)
 
-    def _sweep(self, slab: Slab, steps: slice) -> None:
-        # Each step also updates as much of the halos as the steps after it will read.
-        timeline, count = self.timeline, steps.stop - steps.start
-        ahead = self._ahead[-count:]
-        low = np.maximum(timeline.low[steps], slab.start - ahead) - slab.first
-        high = np.minimum(timeline.high[steps], slab.stop + ahead) - slab.first
-        record = timeline.record[steps] if slab.stop == self.scheme.columns else self._no_record[:count]
-        echo = self.echo[steps] if timeline.listens and slab.start == 0 else None
-        self.scheme.advance(slab.fields, slab.medium, Sweep(low, high, timeline.load[steps], record, self.traces, echo))
+    def _pool(self, parts: np.ndarray) -> None:
+        if parts.size:
+            whole = self.team.allreduce(parts)
+            parts[...] = whole if self.team.rank == self.recorder else 0
 
-    def _exchange(self, low: int, high: int) -> None:
-        """Refresh the halos at every edge that has an updated column, low ≤ i < high, within a halo of it."""
-        transfers, halo, layout = [], self.halo, self.layout
-        for slab in self.slabs:
-            for other, edge in ((slab.index - 1, slab.start), (slab.index + 1, slab.stop)):
-                if 0 <= other < layout.slabs and low < edge + halo and high > edge - halo:
-                    left, right = (edge - halo, edge), (edge, edge + halo)
-                    own, theirs = (right, left) if other < slab.index else (left, right)
-                    if layout.ranks == 1:
-                        slab.columns(*theirs)[...] = self.slabs[other].columns(*theirs)
-                    else:
-                        tag = max(other, slab.index)
-                        transfers.append((layout.owner(other), tag, slab.columns(*own), slab.columns(*theirs)))
-        if transfers:
-            self.team.swap(transfers)
+    def _take(self, sweeps: Sweeps) -> None:
+        """All that can be is worked out before the loop, whose own time counts beside that of a small tile."""
+        work = [(slab, self._stepper(slab, sweeps), sweeps.updated(slab.index, slab.first)) for slab in self.slabs]
+        exchanges = sweeps.exchanges([slab.index for slab in self.slabs])
+        # A halo one node deep lends its displacement alone, unless a receiver or the caller is about to read it.
+        lean = self.layout.sweep_steps == 1 and not self.scheme.setup.periodic
+        ends = sweeps.ends.tolist()
+        rows, last = self.timeline.record[sweeps.steps][sweeps.ends - 1].tolist(), self.layout.slabs - 1
+        for sweep, (begin, end, row) in enumerate(zip([0, *ends], ends, rows, strict=False)):
+            moved = []
+            for slab, take, updated in work:
+                low, high = updated[sweep]
+                if low < high:
+                    take(begin, end)
+                    read = end == ends[-1] or (row >= 0 and slab.index == last)
+                    moved.append((slab, (low, high, 3 if lean and not read else 6)))
+            if self.layout.cuts and moved:
+                self._refresh_sides(moved)
+                if row >= 0 and moved[-1][0].index == last:  # A cell at the rim has a corner in the halo.
+                    cast(FiniteElements, self.local).record(moved[-1][0].fields, self.traces, row)
+            if exchanges[sweep]:
+                self._refresh_ends(exchanges[sweep])
+
+    def _stepper(self, slab: Slab, sweeps: Sweeps) -> Callable[[int, int], None]:
+        timeline, steps = self.timeline, sweeps.steps
+        low, high = sweeps.bounds(slab.index, slab.first)
+        record = timeline.record[steps] if slab.index == self.layout.slabs - 1 else np.full(len(low), -1, np.int32)
+        echo = self.echo[steps] if timeline.listens and slab.index == 0 else None
+        sweep = Sweep(low, high, timeline.load[steps], record, self.traces, echo)
+        return self.local.stepper(slab.fields, slab.medium, sweep)
+
+    def _refresh_sides(self, moved: list[tuple[Slab, tuple[int, int, int]]]) -> None:
+        for axis in range(len(moved[0][0].sides)):
+            sends: list[Message] = []
+            receives: list[Message] = []
+            for slab, what in moved:
+                slab.sides[axis].pack(*what, sends, receives)
+            self.team.swap(sends, receives)
+            for slab, what in moved:
+                slab.sides[axis].unpack(*what)
+
+    def _refresh_ends(self, transfers: list[Transfer]) -> None:
+        layout, sends, receives = self.layout, [], []
+        for own, other, leaves, start, stop in transfers:
+            columns = self.slabs[own // layout.ranks].columns(start, stop)
+            if layout.ranks > 1:
+                (sends if leaves else receives).append((columns, layout.owner(other, self.tile_index), max(own, other)))
+            elif leaves:
+                self.slabs[other].columns(start, stop)[...] = columns
+        if layout.ranks > 1:
+            self.team.swap(sends, receives)
 
     def live_columns(self) -> tuple[int, int]:
         """The columns that are not at rest and that a later step may read."""
@@ -134,8 +186,9 @@ class Engine:
         """Whether this rank's part is sane. A blow-up spreads a column a step, so a few columns reveal it."""
         low, high = self.live_columns()
         for slab in self.slabs:
-            if low < slab.stop and high > slab.start:
-                live = slab.columns(max(low, slab.start), min(high, slab.stop))
+            start, stop = self.owned(slab)
+            if max(low, start) < min(high, stop):
+                live = slab.columns(max(low, start), min(high, stop))
                 probed = live[:: len(live) // COLUMNS_PROBED + 1]
                 if not max(probed.max(), -probed.min()) < FIELD_BOUND:
                     return False
@@ -155,10 +208,11 @@ class Engine:
         )
 
     def velocity(self) -> np.ndarray:
-        """The traces in m/s, (receivers, times), on the rank that `has_receivers`. The `echo`, if any, comes first."""
-        traces = self.traces.T
-        if self.timeline.listens:
-            traces = np.vstack([self.echo[:: (self.timeline.steps - 1) // (len(self.traces) - 1)], traces])
+        """The traces in m/s, (receivers, times), of a rank that `has_receivers`. The `recorder`'s echo comes first."""
+        traces = self.traces.T.astype(np.float32, copy=False)
+        if self.timeline.listens and self.team.rank == self.recorder:
+            echo = self.echo[:: (self.timeline.steps - 1) // (len(self.traces) - 1)]
+            traces = np.vstack([echo.astype(np.float32), traces])
         return np.multiply(traces, np.float32(self.timeline.velocity_unit), order="C")
 
 

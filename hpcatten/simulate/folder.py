@@ -4,11 +4,13 @@ grains.h5, traces.h5, attenuation.csv, attenuation.png
 ascan.csv, ascan.png, through.csv    with a transducer
 unfinished/identity.json       the case that the work belongs to
 unfinished/sample_K.npz        a finished sample
+unfinished/tiles_K/            its receivers, a file for each tile, if its section was cut
 unfinished/checkpoint_K_STEP/  a sample under way
 """
 
 import json
 import shutil
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +25,7 @@ from ..formats.stores.sealed import open_sealed, write_sealed
 from ..formats.stores.traces_h5 import open_traces
 from ..shell.origin import Origin, differences, read_origin, recorded_origin, require_origin, stored_origin
 from .plan import Plan
+from .schemes.tile import Box, box_between
 
 IDENTITY = "unfinished/identity.json"
 MEASURING_KEYS = ("band.", "simulation.window_us", "simulation.estimator")
@@ -156,22 +159,35 @@ class RunFolder:
             draft.unlink(missing_ok=True)
         return holdings
 
-    def keep_sample(self, sample: int, velocity: np.ndarray) -> None:
-        """Store a finished sample's traces."""
-        write_sealed(self._sample(sample), [("velocity", velocity)])
+    def _tile(self, sample: int, cells: Box) -> Path:
+        return self.unfinished / f"tiles_{sample}" / f"from_{cells[0].start}_{cells[1].start}.npz"
 
-    def read_sample(self, sample: int, merged: int) -> np.ndarray:
-        """A finished sample's traces as `Engine.velocity` gave them, given how many are `merged` in ``traces.h5``."""
-        if sample < merged:
-            with open_traces(self.traces) as (traces, _):
-                far, near = traces.velocity[sample], traces.loaded_face
-                return far if near is None else np.vstack([near[sample], far])
-        with open_sealed(self._sample(sample), "Delete it, and the same command computes that sample again") as sealed:
-            return sealed[1]("velocity")
+    def keep_tile(self, sample: int, cells: Box, velocity: np.ndarray) -> None:
+        """Store the traces of those `cells` of a sample. They count once `keep_sample` lists them."""
+        write_sealed(self._tile(sample, cells), [("velocity", velocity)])
+
+    def keep_sample(self, sample: int, velocity: np.ndarray, tiles: Sequence[Sequence[int]]) -> None:
+        """Store a finished sample's traces, but for those of its `tiles`, which are given by the ends of their cells."""
+        write_sealed(self._sample(sample), [("velocity", velocity), ("tiles", np.array(tiles, np.int64))])
+
+    def _read(self, sample: int, path: Path, name: str) -> np.ndarray:
+        which = "it" if path == self._sample(sample) else self._sample(sample)
+        with open_sealed(path, f"Delete {which}, and the same command computes that sample again") as (_, read):
+            return np.zeros(0) if name == "tiles" and read("format_version") == 1 else read(name)
+
+    def tiles_of(self, sample: int) -> list[Box]:
+        """The cells of each tile that a loose sample has stored; none if its section was whole."""
+        return [box_between(ends) for ends in self._read(sample, self._sample(sample), "tiles").tolist()]
+
+    def read_sample(self, sample: int, cells: Box | None = None) -> np.ndarray:
+        """The velocity that `keep_sample` was given, or `keep_tile` for those `cells`."""
+        return self._read(sample, self._tile(sample, cells) if cells else self._sample(sample), "velocity")
 
     def discard_unfinished(self, below: int | None = None) -> None:
         """Remove the work on the samples `below` that number, or on all. Files that are not ours stay."""
-        for path in (*self.unfinished.glob("sample_*.npz"), *self.unfinished.glob("checkpoint_*")):
+        for path in (
+            path for kind in ("sample_*.npz", "tiles_*", "checkpoint_*") for path in self.unfinished.glob(kind)
+        ):
             number = path.stem.split("_")[1]
             if number.isdecimal() and (below is None or int(number) < below):
                 shutil.rmtree(path) if path.is_dir() else path.unlink()

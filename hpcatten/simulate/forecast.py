@@ -100,7 +100,8 @@ def solver_seconds(plan: Plan, rates: Rates, ranks: int, samples: Sequence[int])
     making = rates.grains * np.prod(plan.sample_shape) if plan.case.simulation.shapes == "fresh" else 0.0
     for teams in deal_samples(samples, ranks, plan.sample_bytes, plan.case.simulation.teams):
         layout = layout_for(plan, ranks // len(teams))
-        share = layout.most_columns(plan.scheme.reach) / plan.scheme.columns
+        held = layout.most_columns(plan.scheme.reach) * layout.fullest(plan.scheme).column_floats
+        share = held / (plan.scheme.columns * plan.scheme.column_floats)
         one = sample_seconds(layout, plan.scheme, plan.timeline, rates.costs) + rates.assembly * cells * share + making
         total += len(teams[0]) * one
     return total

@@ -1,11 +1,12 @@
-"""Who computes what: teams of ranks take samples, and a team's ranks take slabs."""
+"""Who computes what: teams of ranks take samples, and a team's ranks take slabs, or tiles of slabs."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .cuts import Cuts, promising_parts
 from .schemes import Scheme
 from .timeline import Timeline
 
@@ -16,6 +17,18 @@ MOST_RANKS = 1_000_000
 MOST_STEPS_A_SWEEP = 64
 MOST_HALO_SHARE = 0.3
 """With several slabs to a rank, halos add at most this share to its memory."""
+
+SMALL_TILE_BYTES = 32 * 2**20
+"""A rank may hold a tile from end to end if it takes less than this, a third of what the interpreter does."""
+
+CACHED_BYTES = 2 * 2**20
+"""About a core's share of the caches. A tile whose columns at work take less is not fetched again for each sweep."""
+
+ASSEMBLY_STEPS = 6
+"""What assembling a 3D column costs, in steps of it: measured on the paper's block."""
+
+LEAST_GAIN = 0.05
+"""The section is cut only if that saves this share of the slabs' time."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +41,7 @@ class Costs:
     reload_steps : what bringing a column into the cache adds to a sweep, in steps.
     slab : the interpreter's work for one slab.
     message, byte : a halo message's latency, and its transfer.
+    packing : packing and unpacking a float of a tile's halo across y, which goes by itself, and across z.
     """
 
     float_step: float = 5e-10
@@ -35,6 +49,11 @@ class Costs:
     slab: float = 3e-5
     message: float = 1e-5
     byte: float = 4e-10
+    packing: tuple[float, float] = (1.5e-9, 4e-10)
+
+
+COSTS_IN_3D = Costs(float_step=1e-9)
+"""A 3D cell takes more arithmetic for each float."""
 
 
 @dataclass(frozen=True)
@@ -43,11 +62,16 @@ class Layout:
 
     Trimming leaves a moving band of columns at work. Thin slabs, given to the ranks in turn, give every rank a part
     of that band wherever it is. Halos are wide enough for `sweep_steps` steps between exchanges.
+
+    With `cuts`, each tile of the section has `ranks` ranks of its own, in the tiles' order. Its slabs may `follow` the
+    band in place of `edges`: each rank then holds the tile from end to end, and computes an equal part of the band.
     """
 
     edges: tuple[int, ...]
     ranks: int
     sweep_steps: int
+    cuts: Cuts | None = None
+    follow: bool = False
 
     @classmethod
     def even(cls, columns: int, slabs: int, ranks: int, sweep_steps: int) -> "Layout":
@@ -64,55 +88,139 @@ class Layout:
     def slabs(self) -> int:
         return len(self.edges) - 1
 
-    def owner(self, slab: int) -> int:
-        return slab % self.ranks
+    @property
+    def tiles(self) -> int:
+        return math.prod(self.cuts.parts) if self.cuts else 1
+
+    @property
+    def working_ranks(self) -> int:
+        return min(self.ranks, self.slabs) * self.tiles
+
+    def owner(self, slab: int, tile: int = 0) -> int:
+        return tile * self.ranks + slab % self.ranks
+
+    def edges_at(self, timeline: Timeline, steps: np.ndarray, which: np.ndarray) -> np.ndarray:
+        """(steps, which): those edges, in the sweeps that begin at those steps."""
+        if not self.follow:
+            return np.broadcast_to(np.array(self.edges)[which], (len(steps), len(which)))
+        low, high = (bound[np.minimum(steps, timeline.steps - 1), None] for bound in (timeline.low, timeline.high))
+        inner = np.clip(low + np.maximum(high - low, 0) * which // self.slabs, 1, self.edges[-1] - 1)
+        return np.where(which % self.slabs, inner, which // self.slabs * self.edges[-1])
+
+    def held(self, slab: int, reach: int) -> tuple[int, int]:
+        """The range of columns that a slab holds, halos included."""
+        halo = self.edges[-1] if self.follow else reach * self.sweep_steps
+        return max(self.edges[slab] - halo, 0), min(self.edges[slab + 1] + halo, self.edges[-1])
 
     def most_columns(self, reach: int) -> int:
         """The columns that the fullest rank holds, halos included."""
-        edges, halo = np.array(self.edges), reach * self.sweep_steps
+        edges, halo = np.array(self.edges), self.edges[-1] if self.follow else reach * self.sweep_steps
         held = np.minimum(edges[1:] + halo, edges[-1]) - np.maximum(edges[:-1] - halo, 0)
         return int(np.bincount(np.arange(self.slabs) % self.ranks, held).max())
+
+    def fullest(self, scheme: Scheme) -> Scheme:
+        """The scheme on the largest tile."""
+        return scheme.on_tile(self.cuts.fullest(scheme.setup, self.sweep_steps)) if self.cuts else scheme
+
+
+def _side_messages(layout: Layout, tile: Scheme) -> list[tuple[int, int]]:
+    """Across y and z: the messages that a slab of that `tile` sends after a sweep, and their floats a column."""
+    if layout.cuts is None:
+        return []
+    periodic, (wide, deep) = tile.setup.periodic, map(len, tile.tile.held)
+    unknowns = 3 if layout.sweep_steps == 1 and not periodic else 6
+    sides = (0 if parts == 1 else 2 if periodic else min(parts - 1, 2) for parts in layout.cuts.parts)
+    depth = layout.sweep_steps + periodic
+    return [(count, count * depth * unknowns * nodes) for count, nodes in zip(sides, (deep, wide), strict=True)]
+
+
+def rank_seconds(layout: Layout, scheme: Scheme, timeline: Timeline, costs: Costs) -> np.ndarray:
+    """(probes, ranks): the modelled time of sweeps from all through a run, for each rank of the fullest tile."""
+    probes = np.linspace(0, timeline.steps - 1, min(timeline.steps, 200)).astype(int)
+    low, high = timeline.low[probes, None], timeline.high[probes, None]
+    edges, steps = layout.edges_at(timeline, probes, np.arange(layout.slabs + 1)), layout.sweep_steps
+    starts, stops, inner = edges[:, :-1], edges[:, 1:], edges[:, 1:-1]
+    scheme, halo, ranks = layout.fullest(scheme), scheme.reach * steps, min(layout.ranks, layout.slabs)
+    cached = layout.cuts and (high - low).mean() / ranks * scheme.column_bytes < CACHED_BYTES
+    # The part of a halo that is updated shrinks from step to step; a range's edge costs a few columns more. A tile's
+    # slabs are so thin that this counts: it is the one further layer of cells.
+    redone = (halo - scheme.reach) / 2 + (0.5 if layout.cuts else 2 * scheme.reach)
+    columns = np.maximum(np.minimum(high, stops + redone) - np.maximum(low, starts - redone), 0)
+    seconds = columns * scheme.column_floats * costs.float_step * (steps + (0 if cached else costs.reload_steps))
+    seconds += costs.slab * (columns > 0)
+    own = np.maximum(np.minimum(high, stops) - np.maximum(low, starts), 0)
+    for (messages, floats), packing in zip(_side_messages(layout, scheme), costs.packing, strict=False):
+        seconds += messages * costs.message * (own > 0) + own * floats * (packing + 4 * costs.byte)
+    talking = (low < inner + halo) & (high > inner - halo)
+    exchange = talking * (costs.message + 4 * scheme.column_floats * halo * costs.byte)
+    seconds[:, 1:] += exchange
+    seconds[:, :-1] += exchange
+    return np.pad(seconds, ((0, 0), (0, -layout.slabs % ranks))).reshape(len(probes), -1, ranks).sum(axis=1)
 
 
 def sample_seconds(layout: Layout, scheme: Scheme, timeline: Timeline, costs: Costs) -> float:
     """The modelled time of one sample's steps. Ranks wait for each other, so a sweep lasts as long as its slowest."""
-    probes = np.linspace(0, timeline.steps - 1, min(timeline.steps, 200)).astype(int)
-    low, high = timeline.low[probes, None], timeline.high[probes, None]
-    edges, steps = np.array(layout.edges), layout.sweep_steps
-    halo = scheme.reach * steps
-    # The part of a halo that is updated shrinks from step to step; a range's edge costs a few columns more.
-    redone = (halo - scheme.reach) / 2 + 2 * scheme.reach
-    columns = np.maximum(np.minimum(high, edges[1:] + redone) - np.maximum(low, edges[:-1] - redone), 0)
-    seconds = columns * scheme.column_floats * costs.float_step * (steps + costs.reload_steps)
-    seconds += costs.slab * (columns > 0)
-    talking = (low < edges[1:-1] + halo) & (high > edges[1:-1] - halo)
-    exchange = talking * (costs.message + 4 * scheme.column_floats * halo * costs.byte)
-    seconds[:, 1:] += exchange
-    seconds[:, :-1] += exchange
-    ranks = min(layout.ranks, layout.slabs)
-    by_rank = np.pad(seconds, ((0, 0), (0, -layout.slabs % ranks))).reshape(len(probes), -1, ranks).sum(axis=1)
-    return float(by_rank.max(axis=1).mean() * timeline.steps / steps)
+    slowest = rank_seconds(layout, scheme, timeline, costs).max(axis=1)
+    return float(slowest.mean() * timeline.steps / layout.sweep_steps)
+
+
+def _slab_layouts(scheme: Scheme, ranks: int, steps: int, small: bool) -> Iterator[Layout]:
+    """A slab is at least as wide as a halo. Halos may take much of the memory only of a `small` sample."""
+    columns, halo = scheme.columns, scheme.reach * steps
+    for dealt in (1, 2, 3, 4, 5, 6, 8):
+        slabs = min(dealt * ranks, columns // halo)
+        lean = 2 * halo * slabs <= MOST_HALO_SHARE * columns
+        if slabs > 1 and (lean or (dealt == 1 and (small or steps == 1))):
+            yield Layout.even(columns, slabs, ranks, steps)
+        if slabs > 1 and lean:
+            yield Layout.staggered(columns, slabs + 1, ranks, steps)
+
+
+def _tiled_layouts(scheme: Scheme, along_x: int, steps: int, parts: tuple[int, int]) -> Iterator[Layout]:
+    if not (cuts := Cuts.even(scheme.setup, parts, steps)).fits(steps):
+        return
+    plain = replace(Layout.even(scheme.columns, along_x, along_x, steps), cuts=cuts)
+    if along_x == 1:
+        yield plain
+    elif scheme.columns * plain.fullest(scheme).column_bytes < SMALL_TILE_BYTES:
+        yield replace(plain, follow=True)
+    else:
+        yield from (replace(slabs, cuts=cuts) for slabs in _slab_layouts(scheme, along_x, steps, small=False))
+
+
+def _cut_if_quicker(slabs: Layout, scheme: Scheme, timeline: Timeline, costs: Costs) -> Layout:
+    def seconds(layout: Layout) -> float:
+        floats = layout.most_columns(scheme.reach) * layout.fullest(scheme).column_floats
+        return sample_seconds(layout, scheme, timeline, costs) + ASSEMBLY_STEPS * floats * costs.float_step
+
+    most, work, options = min(slabs.ranks // 2, scheme.columns // 2), int(timeline.column_steps[-1]), []
+    for along_x in {*range(1, min(most, 16) + 1), *np.geomspace(1, max(most, 1), 24).round().astype(int).tolist()}:
+        for steps in (1, 2, 3, 4, 6, 8):
+            for nodes, parts in promising_parts(scheme.setup, slabs.ranks // along_x, steps):
+                # No layout of these tiles beats an even share of the band, with six floats to a node.
+                columns = work / along_x + timeline.steps * steps * (along_x > 2) / 2
+                options.append((6 * nodes * columns * costs.float_step, along_x, steps, parts))
+    best, least = slabs, (1 - LEAST_GAIN) * seconds(slabs)
+    for bound, along_x, steps, parts in sorted(options):
+        if bound >= least:
+            break
+        for layout in _tiled_layouts(scheme, along_x, steps, parts):
+            if (taken := seconds(layout)) < least:
+                best, least = layout, taken
+    return best
 
 
 def choose_layout(scheme: Scheme, timeline: Timeline, ranks: int, costs: Costs) -> Layout:
-    """The quickest layout by `sample_seconds`. A slab is at least as wide as a halo; ranks left over stay idle."""
+    """The quickest layout by `sample_seconds`: slabs, or in 3D tiles where those pay. Ranks left over stay idle."""
     columns = scheme.columns
     if ranks == 1 or columns < 2 * scheme.reach:
         # A sweep is also the longest that a signal waits, so a large grid takes fewer steps to one.
         steps = np.clip(2**31 // (columns * scheme.column_floats), 8, MOST_STEPS_A_SWEEP)
         return Layout.even(columns, 1, ranks, int(steps))
-    layouts = []
-    for steps in (1, 2, 3, 4, 6, 8, 12, 16, 24, 32):
-        halo = scheme.reach * steps
-        for dealt in (1, 2, 3, 4, 5, 6, 8):
-            slabs = min(dealt * ranks, columns // halo)
-            lean = 2 * halo * slabs <= MOST_HALO_SHARE * columns
-            small = columns * scheme.column_bytes < BYTES_A_RANK
-            if slabs > 1 and (lean or (dealt == 1 and (small or steps == 1))):
-                layouts.append(Layout.even(columns, slabs, ranks, steps))
-            if slabs > 1 and lean:
-                layouts.append(Layout.staggered(columns, slabs + 1, ranks, steps))
-    return min(layouts, key=lambda layout: sample_seconds(layout, scheme, timeline, costs))
+    small, sweeps = columns * scheme.column_bytes < BYTES_A_RANK, (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+    layouts = (layout for steps in sweeps for layout in _slab_layouts(scheme, ranks, steps, small))
+    slabs = min(layouts, key=lambda layout: sample_seconds(layout, scheme, timeline, costs))
+    return _cut_if_quicker(slabs, scheme, timeline, costs) if len(scheme.setup.shape) == 3 else slabs
 
 
 def deal_samples(

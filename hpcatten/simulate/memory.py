@@ -57,12 +57,13 @@ def bytes_a_rank(plan: Plan, census: Census, ranks: int) -> int:
     rounds = deal_samples(range(plan.samples), ranks, plan.sample_bytes, plan.case.simulation.teams)
     team = ranks // len(rounds[0])
     layout = layout_for(plan, team)
-    receivers, times = plan.trace_shape
-    held = layout.most_columns(plan.scheme.reach) * plan.scheme.column_bytes_with(census.cuts)
-    slab = int(np.diff(layout.edges).max())
-    assembly = (
-        8 * math.prod(plan.shape[1:]) * slab + BYTES_A_GRAIN_ASSEMBLED * census.grains * slab / plan.scheme.columns
-    )
+    tile, columns = layout.fullest(plan.scheme), layout.most_columns(plan.scheme.reach)
+    # The buffers of a tile's halos: each way, for all the unknowns and for the displacements alone.
+    buffers = 4 * 2 * 9 * (math.prod(map(len, tile.tile.held)) - math.prod(map(len, tile.tile.owned)))
+    held = columns * (tile.column_bytes_with(census.cuts) + buffers)
+    cells = math.prod(tile.tile.shape) * (columns if layout.follow else int(np.diff(layout.edges).max()))
+    assembly = cells * (8 + BYTES_A_GRAIN_ASSEMBLED * census.grains / math.prod(plan.shape))
+    receivers, times = tile.receivers + plan.timeline.listens, len(plan.timeline.time)
     grains = census.grains * (BYTES_A_GRAIN_ON_EVERY_RANK + BYTES_A_GRAIN_SHARED[len(plan.shape)] / team)
     # A slab is assembled, and the traces are turned for storing, while the other is not there.
     return int(held + grains + max(assembly, 8 * receivers * times))

@@ -8,7 +8,7 @@ import numpy as np
 from ..case import Case
 from ..errors import InputError
 from ..material import voigt
-from ..polycrystal import Grains
+from ..polycrystal import Grains, cells_in
 from ..units import MM, US
 from .pulse import Pulse
 from .schemes import SchemeSetup
@@ -71,3 +71,9 @@ class Surrounded:
 
     def columns(self, start: int, stop: int) -> np.ndarray:
         return np.pad(self.source.columns(start, stop), [(more, more) for more in (0, *self.margins)], "symmetric")
+
+    def box(self, start: int, stop: int, across: tuple[slice, ...]) -> np.ndarray:
+        sides = zip(self.source.shape[1:], self.margins, across, strict=True)
+        images = [np.pad(np.arange(cells), more, "symmetric")[part] for cells, more, part in sides]
+        cells = cells_in(self.source, start, stop, tuple(slice(int(at.min()), int(at.max()) + 1) for at in images))
+        return cells[:, *np.ix_(*(at - at.min() for at in images))]

@@ -1,7 +1,7 @@
 """Running samples: a team's grains and orientations, its checkpoints, and its answer to a signal."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,15 +11,16 @@ import numpy as np
 
 from ..microstructure.source import sample_polycrystal
 from ..parallel.stopping import Stopped, asked_to_stop, listening
-from ..polycrystal import Grains, Polycrystal
+from ..polycrystal import Grains, Polycrystal, cells_in
 from ..progress import Progress, silent
 from ..team import SOLO, on_each, on_first
 from .checkpoint import discard_checkpoints, load_checkpoint, save_checkpoint
 from .engine import Engine
 from .folder import RunFolder
-from .layout import Costs, Layout, choose_layout, deal_samples, team_of
+from .layout import COSTS_IN_3D, Costs, Layout, choose_layout, deal_samples, team_of
 from .plan import Plan
 from .pulse_echo import Surrounded
+from .schemes.tile import ends_of
 
 CELLS_KEPT = 1 << 21
 """A rank keeps up to this many cells of the raster between samples, in place of reading them again."""
@@ -30,27 +31,35 @@ FLOAT_STEPS_BETWEEN_MEETINGS = 5e8
 
 @dataclass(eq=False)
 class RememberedGrains:
-    """`Grains` that keep the first few ranges of columns that they are asked for."""
+    """`Grains` that keep the first few ranges of columns, or boxes, that they are asked for."""
 
     source: Grains
-    kept: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)
+    kept: dict[tuple[int, ...], np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.shape, self.cell, self.euler = self.source.shape, self.source.cell, self.source.euler
         self.labels = getattr(self.source, "labels", None)
 
-    def columns(self, start: int, stop: int) -> np.ndarray:
-        if (start, stop) in self.kept:
-            return self.kept[start, stop]
-        cells = self.source.columns(start, stop)
+    def _remembered(self, key: tuple[int, ...], read: Callable[[], np.ndarray]) -> np.ndarray:
+        if key in self.kept:
+            return self.kept[key]
+        cells = read()
         if cells.size + sum(held.size for held in self.kept.values()) <= CELLS_KEPT:
-            self.kept[start, stop] = cells
+            self.kept[key] = cells
         return cells
+
+    def columns(self, start: int, stop: int) -> np.ndarray:
+        return self._remembered((start, stop), lambda: self.source.columns(start, stop))
+
+    def box(self, start: int, stop: int, across: tuple[slice, ...]) -> np.ndarray:
+        ends = (end for part, cells in zip(across, self.shape[1:], strict=True) for end in part.indices(cells))
+        return self._remembered((start, stop, *ends), lambda: cells_in(self.source, start, stop, across))
 
 
 def layout_for(plan: Plan, ranks: int, crowding: float = 1.0) -> Layout:
-    """The slabs of a team. Where ranks share cores, a message waits for its receiver's turn, so fewer are sent."""
-    costs = Costs() if crowding == 1 else replace(Costs(), message=Costs().message * 10 * crowding)
+    """The layout of a team. Where ranks share cores, a message waits for its receiver's turn, so fewer are sent."""
+    costs = COSTS_IN_3D if len(plan.shape) == 3 else Costs()
+    costs = costs if crowding == 1 else replace(costs, message=costs.message * 10 * crowding)
     return choose_layout(plan.scheme, plan.timeline, ranks, costs)
 
 
@@ -74,7 +83,7 @@ def _must_stop(folder: RunFolder) -> bool:
 def _finish_sample(engine: Engine, folder: RunFolder, sample: int, progress: Progress) -> None:
     team, timeline, sweep = engine.team, engine.timeline, engine.layout.sweep_steps
     work = timeline.column_steps
-    between = FLOAT_STEPS_BETWEEN_MEETINGS * min(team.size, engine.layout.slabs) / engine.scheme.column_floats
+    between = FLOAT_STEPS_BETWEEN_MEETINGS * engine.layout.working_ranks / engine.scheme.column_floats
     period = folder.plan.case.simulation.checkpoint_s
     between *= min(1.0, max(4 * period, 0.01))
     saved = time.monotonic()
@@ -92,14 +101,24 @@ def _finish_sample(engine: Engine, folder: RunFolder, sample: int, progress: Pro
             if stop:
                 raise Stopped()
         progress(work[engine.step] / work[-1])
+    _keep_sample(engine, folder, sample)
+
+
+def _keep_sample(engine: Engine, folder: RunFolder, sample: int) -> None:
+    """Collective. Each tile stores its own receivers, and then the file that lists them marks the sample finished."""
+    team, means, tiles = engine.team, int(engine.timeline.listens and engine.team.rank == engine.recorder), []
+    velocity = engine.velocity() if engine.has_receivers else np.zeros(0)
+    if engine.layout.cuts and not engine.scheme.setup.transducer:
+        cells = engine.local.tile.cells
+        on_each(team, lambda: engine.has_receivers and folder.keep_tile(sample, cells, velocity[means:]))
+        tiles = [ends for ends in team.allgather(engine.has_receivers and ends_of(cells)) if ends]
+        velocity = velocity[:means]
 
     def keep() -> None:
-        if engine.has_receivers:
-            folder.keep_sample(sample, engine.velocity())
+        if team.rank == engine.recorder:
+            folder.keep_sample(sample, velocity, tiles)
             discard_checkpoints(folder.unfinished, sample)
 
-    if timeline.listens:
-        engine.echo = team.bcast(engine.echo)
     on_each(team, keep)
 
 

@@ -49,20 +49,27 @@ def snapshot_steps(plan: Plan, times: Sequence[float] | None) -> list[int]:
 
 def _gather(engine: Engine, stride: int, section: bool) -> np.ndarray | None:
     """The velocity in m/s at every `stride`-th cell, on rank 0; with `section`, in a 3D sample's middle plane."""
-    shape = engine.scheme.setup.shape
-    across: list[Any] = [slice(0, cells, stride) for cells in shape[1:]]
-    if section and len(shape) == 3:
-        across[1] = shape[2] // 2
+    shape, tile = engine.scheme.setup.shape, engine.local.tile
+    shown = [np.arange(0, cells, stride) for cells in shape]
+    if flat := section and len(shape) == 3:
+        shown[2] = np.array([shape[2] // 2])
     parts = []
     for slab in engine.slabs:
-        for start in range(slab.start, min(slab.stop, shape[0]), COLUMNS_AT_ONCE):
-            velocity = engine.scheme.velocity(slab.columns(start, min(start + COLUMNS_AT_ONCE, slab.stop, shape[0])))
-            kept = velocity[(slice(-start % stride, None, stride), *across)]
-            parts.append((start, kept * np.float32(engine.timeline.velocity_unit)))
+        first, last = engine.owned(slab)
+        for start in range(first, last, COLUMNS_AT_ONCE):
+            box = range(start, min(start + COLUMNS_AT_ONCE, last)), *tile.cells
+            places = [np.flatnonzero((at >= own.start) & (at < own.stop)) for at, own in zip(shown, box, strict=True)]
+            cells = (at[some] - held.start for at, some, held in zip(shown, places, (box[0], *tile.held), strict=True))
+            if all(some.size for some in places):
+                velocity = engine.local.velocity(slab.columns(start, box[0].stop))[np.ix_(*cells)]
+                parts.append((places, velocity * np.float32(engine.timeline.velocity_unit)))
     gathered = engine.team.gather(parts) if engine.team.size > 1 else [parts]
     if engine.team.rank > 0:
         return None
-    return np.concatenate([part for _, part in sorted((p for own in gathered for p in own), key=lambda p: p[0])])
+    field = np.empty((*map(len, shown), len(shape)), np.float32)
+    for places, velocity in (part for own in gathered for part in own):
+        field[np.ix_(*places)] = velocity
+    return field[:, :, 0] if flat else field
 
 
 def _write_snapshot(path: Path, plan: Plan, time: float, section: Any, field: Any, stride: int) -> None:

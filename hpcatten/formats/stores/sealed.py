@@ -14,7 +14,8 @@ import numpy as np
 from ...errors import InputError
 from ..atomic import whole_file
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 2 may hold a sample in tiles."""
 
 
 def write_sealed(path: Path, arrays: Iterable[tuple[str, np.ndarray]]) -> None:

@@ -1,10 +1,11 @@
 """``traces.h5``: the receivers' velocity for every sample, and the reference medium's."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
@@ -30,15 +31,16 @@ class Provenance:
 
 
 @dataclass(frozen=True, eq=False)
-class SampleSource:
-    """The velocity of traces that are read one sample at a time: `read(k)` gives (receivers, times)."""
+class Piece:
+    """Some receivers of a sample, which `read` gives as (rows, length, times).
 
-    shape: tuple[int, int, int]
-    read: Callable[[int], np.ndarray]
+    A row is a run of receivers. The first begins at receiver `first`, and each next one `stride` further on.
+    """
 
-    def __getitem__(self, index: Any) -> np.ndarray:
-        sample, *rest = index if isinstance(index, tuple) else (index,)
-        return self.read(sample)[tuple(rest)]
+    sample: int
+    first: int
+    read: Callable[[], np.ndarray]
+    stride: int = 1
 
 
 def has_parallel_hdf5() -> bool:
@@ -56,21 +58,44 @@ def _lay_out(file: h5py.File, traces: Traces, provenance: Provenance) -> h5py.Da
     return file.create_dataset("velocity", traces.velocity.shape, np.float32)
 
 
-def write_traces(path: Path, traces: Traces, provenance: Provenance, team: Team) -> None:
-    """Write the file whole or not at all. Collective: in parallel where h5py has MPI, else through rank 0."""
+def write_traces(
+    path: Path, traces: Traces, provenance: Provenance, team: Team, pieces: Iterable[Piece] | None = None
+) -> None:
+    """Write the file whole or not at all. Collective: in parallel where h5py has MPI, else through rank 0.
+
+    With `pieces`, of which a rank holds one at a time, the velocity of `traces` gives only its shape.
+    """
+    if pieces is None:
+        samples = range(traces.velocity.shape[0])
+        pieces = (Piece(k, 0, partial(traces.velocity.__getitem__, slice(k, k + 1))) for k in samples)
     if team.size > 1 and has_parallel_hdf5():
-        return _write_collectively(path, traces, provenance, team)
+        return _write_collectively(path, traces, provenance, team, iter(pieces))
 
     def write() -> None:
         with hdf5.create(path, FORMAT_VERSION, provenance.case) as file:
             velocity = _lay_out(file, traces, provenance)
-            for sample in range(len(velocity)):
-                velocity[sample] = traces.velocity[sample]
+            for piece in pieces:
+                _write_piece(velocity, piece, piece.read())
 
     on_first(team, write)
 
 
-def _write_collectively(path: Path, traces: Traces, provenance: Provenance, team: Team) -> None:
+def _write_piece(velocity: h5py.Dataset, piece: Piece | None, values: np.ndarray, transfer: object = None) -> None:
+    """h5py skips an empty slice, which would leave the other ranks waiting in a collective call, so a rank with no
+    piece makes that call with an empty selection."""
+    in_file, in_memory = velocity.id.get_space(), h5py.h5s.create_simple(values.shape)
+    if piece is None:
+        in_file.select_none()
+        in_memory.select_none()
+    else:
+        rows, length, times = values.shape
+        in_file.select_hyperslab((piece.sample, piece.first, 0), (1, rows, 1), (1, piece.stride, 1), (1, length, times))
+    velocity.id.write(in_memory, in_file, np.ascontiguousarray(values, np.float32), dxpl=transfer)
+
+
+def _write_collectively(
+    path: Path, traces: Traces, provenance: Provenance, team: Team, pieces: Iterator[Piece]
+) -> None:
     samples, receivers, times = traces.velocity.shape
     size = 4 * samples * (receivers + 1) * times + 16 * times + len(provenance.case) + HEADER_BYTES
     draft = on_first(team, lambda: draft_of(path))
@@ -80,8 +105,11 @@ def _write_collectively(path: Path, traces: Traces, provenance: Provenance, team
         with h5py.File(draft, "w", driver="mpio", comm=team) as file:
             hdf5.stamp(file, FORMAT_VERSION, provenance.case)
             velocity = _lay_out(file, traces, provenance)
-            for first in range(0, samples, team.size):
-                _write_round(velocity, traces, first + team.rank, team)
+            transfer = h5py.h5p.create(h5py.h5p.DATASET_XFER)
+            transfer.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
+            while dealt := list(islice(pieces, team.size)):
+                piece = dealt[team.rank] if team.rank < len(dealt) else None
+                _write_piece(velocity, piece, on_each(team, piece.read if piece else lambda: np.zeros(1)), transfer)
         on_first(team, lambda: publish(draft, path))
     except OSError as error:
         raise write_failure(error, path) from error
@@ -89,22 +117,6 @@ def _write_collectively(path: Path, traces: Traces, provenance: Provenance, team
         if team.rank == 0:
             with suppress(OSError):
                 draft.unlink()
-
-
-def _write_round(velocity: h5py.Dataset, traces: Traces, sample: int, team: Team) -> None:
-    """Each rank writes one sample. h5py skips an empty slice, which would leave the other ranks waiting in the
-    collective call, so a rank with nothing to write makes that call itself with an empty selection."""
-    has_sample = sample < len(velocity)
-    values = on_each(team, lambda: traces.velocity[sample][None] if has_sample else np.zeros((1, 1, 1)))
-    in_file, in_memory = velocity.id.get_space(), h5py.h5s.create_simple(values.shape)
-    if has_sample:
-        in_file.select_hyperslab((sample, 0, 0), values.shape)
-    else:
-        in_file.select_none()
-        in_memory.select_none()
-    transfer = h5py.h5p.create(h5py.h5p.DATASET_XFER)
-    transfer.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
-    velocity.id.write(in_memory, in_file, np.ascontiguousarray(values, np.float32), dxpl=transfer)
 
 
 def _positive(file: h5py.File, name: str) -> float:

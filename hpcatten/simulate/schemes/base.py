@@ -2,16 +2,20 @@
 
 A column is one slice of the unknowns across x: a line in 2D, a plane in 3D. A block is a run of columns: a slab
 with its halos. The engine cuts, trims, exchanges and stores columns without knowing what is in them.
+A scheme that can be cut across its section gives a smaller scheme for each tile, whose columns are the tile's.
 """
 
+import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
 from ...kernels import chosen_width
 from ...material import Crystal
+from .tile import Tile
 from .transducer import Transducer
 
 
@@ -32,6 +36,7 @@ class SchemeSetup:
     width : the vector width.
     others : further crystals that may fill a cell, of the same density and no faster.
     transducer : bears the load in place of the whole face, and makes the sides absorb. `shape` includes its layers.
+    tile : the part of the section that a column holds, if not all of it. `shape` stays the whole domain's.
     """
 
     shape: tuple[int, ...]
@@ -44,6 +49,7 @@ class SchemeSetup:
     width: str = field(default_factory=chosen_width)
     others: tuple[Crystal, ...] = ()
     transducer: Transducer | None = None
+    tile: Tile | None = None
 
 
 @dataclass(frozen=True)
@@ -61,9 +67,11 @@ class Sweep:
     record : int32 (steps,). The row of `traces` that step s fills, or −1. It is −1 unless that step updates the
         domain's last column.
     traces : float32 (rows, receivers), C order. A receiver is the free face of a last cell; it reads the mean
-        velocity there, in m/s. A transducer has one receiver at most, which faces it.
-    echo : float32 (steps,), contiguous, or None. It takes the mean velocity under the load after each step that updates
+        velocity there, in m/s. A transducer has one receiver at most, which faces it; that one is float64.
+    echo : float64 (steps,), contiguous, or None. It takes the mean velocity under the load after each step that updates
         the domain's first column. Only the finite elements fill it.
+
+    A tile gives its own cells' receivers, and its part of a mean over a face. Such parts add exactly, in any order.
     """
 
     low: np.ndarray
@@ -72,6 +80,10 @@ class Sweep:
     record: np.ndarray
     traces: np.ndarray
     echo: np.ndarray | None = None
+
+    def part(self, steps: slice) -> "Sweep":
+        echo = None if self.echo is None else self.echo[steps]
+        return Sweep(self.low[steps], self.high[steps], self.load[steps], self.record[steps], self.traces, echo)
 
 
 class Scheme(ABC):
@@ -104,6 +116,11 @@ class Scheme(ABC):
 
     def __init__(self, setup: SchemeSetup) -> None:
         self.setup = setup
+        self.tile = setup.tile or Tile.whole(setup.shape[1:])
+
+    def on_tile(self, tile: Tile) -> Self:
+        """The same scheme on a part of the section. Only the 3D elements take one."""
+        return type(self)(replace(self.setup, tile=tile, courant=self.courant))
 
     @property
     def time_step(self) -> float:
@@ -112,8 +129,8 @@ class Scheme(ABC):
 
     @property
     def receivers(self) -> int:
-        """Those on the far face."""
-        return int(self.setup.transducer.through if self.setup.transducer else np.prod(self.setup.shape[1:]))
+        """Those on the far face, or on the tile's part of it."""
+        return int(self.setup.transducer.through if self.setup.transducer else math.prod(map(len, self.tile.cells)))
 
     def column_bytes_with(self, cuts: float) -> float:
         """`column_bytes`, where a column cuts that many grains a cell."""
@@ -132,12 +149,16 @@ class Scheme(ABC):
         """The block's medium, in whatever form `advance` wants it.
 
         `grain_id` (int32) covers `cells_of(start, stop)` and indexes `stiffness`, (grains, 6, 6) in Pa in the
-        sample frame.
+        sample frame. Across, it covers the tile's `held_cells`.
         """
 
     @abstractmethod
     def advance(self, fields: np.ndarray, medium: Any, sweep: Sweep) -> None:
         """Take the sweep's steps, in place."""
+
+    def stepper(self, fields: np.ndarray, medium: Any, sweep: Sweep) -> Callable[[int, int], None]:
+        """A function of (begin, end) that takes those of the sweep's steps, for a caller that takes a few at a time."""
+        return lambda begin, end: self.advance(fields, medium, sweep.part(slice(begin, end)))
 
     @abstractmethod
     def unpack(self, fields: np.ndarray) -> np.ndarray:
@@ -146,6 +167,10 @@ class Scheme(ABC):
     @abstractmethod
     def pack(self, values: np.ndarray, fields: np.ndarray) -> None:
         """Fill `fields` from what `unpack` gave, so that the run goes on bit for bit."""
+
+    def pack_nodes(self, values: np.ndarray, fields: np.ndarray, across: tuple[slice, ...]) -> None:
+        """`pack` the nodes `across` alone, into fresh fields. Those are all of them, unless the scheme takes tiles."""
+        self.pack(values, fields)
 
     @abstractmethod
     def velocity(self, fields: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ velocity half a step earlier, both in m/s.
 
 import ctypes
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +18,9 @@ from .fem_layout import NodeOrder
 from .fem_step import stable_courant
 
 _POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
+
+VOID = -1
+"""The grain of a 3D cell with no stiffness, as in fem_palette.h."""
 
 BYTES_A_CUT_GRAIN = 240
 """A grain's 108 bytes recur in about two palettes of each 3D column that cuts it: measured, for 2 to 7 cells across."""
@@ -48,7 +52,7 @@ class FiniteElements(Scheme):
     def __init__(self, setup: SchemeSetup) -> None:
         super().__init__(setup)
         self.dimension = len(setup.shape)
-        self.layout = NodeOrder(setup)
+        self.layout = NodeOrder(setup, self.tile)
         self.courant = setup.courant or stable_courant(setup.crystal, *setup.others)
         self.columns = setup.shape[0] + 1
         self.column_floats = self.layout.column_floats
@@ -56,6 +60,7 @@ class FiniteElements(Scheme):
         self.kernel = library(f"fem{self.dimension}d", setup.width)
         self.kernel.advance.argtypes = 3 * [_POINTER] + 3 * [_INTEGER] + 6 * [_POINTER]
         self.kernel.advance.restype = None
+        self.kernel.record_again.argtypes = 3 * [_POINTER] + [_INTEGER]
         self.kernel.assemble.argtypes = [_POINTER, _INTEGER, _POINTER, _POINTER, ctypes.c_double, _POINTER]
 
     @cached_property
@@ -69,11 +74,12 @@ class FiniteElements(Scheme):
     def assemble(self, start: int, stop: int, grain_id: np.ndarray, stiffness: np.ndarray) -> Cells:
         grain_id, stiffness = np.ascontiguousarray(grain_id, np.int32), np.ascontiguousarray(stiffness, np.float64)
         first, last = self.cells_of(start, stop)
-        if grain_id.shape != (last - first, *self.setup.shape[1:]) or stiffness.shape[1:] != (6, 6):
+        (ny, *nz), void = self.tile.shape, np.flatnonzero(np.diff(self.tile.nodes[0]) < 0)
+        if grain_id.shape != (last - first, ny - len(void), *nz) or stiffness.shape[1:] != (6, 6):
             raise ValueError(f"grains {grain_id.shape} or stiffness {stiffness.shape} do not fit the block")
         if grain_id.size and grain_id.view(np.uint32).max() >= len(stiffness):
             raise ValueError("a cell's grain has no stiffness")
-        return self._medium(start, stop, grain_id, stiffness)
+        return self._medium(start, stop, np.insert(grain_id, void, VOID, axis=1) if len(void) else grain_id, stiffness)
 
     @abstractmethod
     def _medium(self, start: int, stop: int, grain_id: np.ndarray, stiffness: np.ndarray) -> Cells:
@@ -88,28 +94,39 @@ class FiniteElements(Scheme):
         )
 
     def advance(self, fields: np.ndarray, medium: Cells, sweep: Sweep) -> None:
+        self.stepper(fields, medium, sweep)(0, len(sweep.low))
+
+    def stepper(self, fields: np.ndarray, medium: Cells, sweep: Sweep) -> Callable[[int, int], None]:
         low, high, rows = (np.ascontiguousarray(array, np.int32) for array in (sweep.low, sweep.high, sweep.record))
         # An end node has half a cell's mass: dv = 2 dt traction / (ρ h).
         gains = np.float32(2 * self.courant) * np.asarray(sweep.load[:, 0], np.float32)
         if fields.shape != (medium.stop - medium.start, self.column_floats) or not fields.flags.c_contiguous:
             raise ValueError(f"fields {fields.shape} do not fit the block")
-        self.kernel.advance(
-            ctypes.byref(self._grid),
-            medium.root.ctypes.data,
-            fields.ctypes.data,
-            -medium.start,
-            self.columns - 1 - medium.start,
-            len(low),
-            *(array.ctypes.data for array in (low, high, gains, rows, sweep.traces)),
-            None if sweep.echo is None else sweep.echo.ctypes.data,
-        )
+        ends = -medium.start, self.columns - 1 - medium.start
+        block = ctypes.addressof(self._grid), medium.root.ctypes.data, fields.ctypes.data, *ends
+        lows, highs, pushes, records, traces = (array.ctypes.data for array in (low, high, gains, rows, sweep.traces))
+        echo, advance = None if sweep.echo is None else sweep.echo.ctypes.data, self.kernel.advance
+
+        # A small tile's step is over in 0.2 ms, so the addresses are found once. `kept` keeps them valid.
+        def take(begin: int, end: int, kept: object = (self, fields, medium, sweep, low, high, gains, rows)) -> None:
+            at, heard = 4 * begin, echo and echo + 8 * begin
+            advance(*block, end - begin, lows + at, highs + at, pushes + at, records + at, traces, heard)
+
+        return take
+
+    def record(self, fields: np.ndarray, traces: np.ndarray, row: int) -> None:
+        """Fill a `row` of a sweep's `traces` again, from a block that ends with the domain."""
+        self.kernel.record_again(ctypes.addressof(self._grid), fields[-1].ctypes.data, traces.ctypes.data, row)
 
     def unpack(self, fields: np.ndarray) -> np.ndarray:
         return fields.take(self.layout.indices(), axis=1)
 
     def pack(self, values: np.ndarray, fields: np.ndarray) -> None:
         fields[:] = 0
-        fields[:, self.layout.indices()] = values
+        self.pack_nodes(values, fields, ())
+
+    def pack_nodes(self, values: np.ndarray, fields: np.ndarray, across: tuple[slice, ...]) -> None:
+        fields[:, self.layout.indices(across)] = values
 
     def velocity(self, fields: np.ndarray) -> np.ndarray:
         nodes = fields.take(self.layout.indices()[..., self.dimension :], axis=1)
@@ -140,7 +157,7 @@ class Trilinear(FiniteElements):
 
     def _medium(self, start: int, stop: int, grain_id: np.ndarray, stiffness: np.ndarray) -> Cells:
         self.kernel.assemble.restype = _INTEGER
-        vectors = (stop - start) * self.layout.strips * self.setup.shape[2]
+        vectors = (stop - start) * self.layout.strips * self.tile.shape[1]
         swatches = aligned_zeros((vectors, self.kernel.swatch_bytes()), np.uint8)
         painting = np.array([swatches.ctypes.data, 0], np.uintp)
         count = self._fill(painting, grain_id, stiffness)

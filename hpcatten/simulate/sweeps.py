@@ -1,0 +1,60 @@
+"""What each slab updates in a run of sweeps, and the columns that pass between the slabs after each."""
+
+import numpy as np
+
+from .layout import Layout
+from .timeline import Timeline
+
+Transfer = tuple[int, int, bool, int, int]
+"""A slab, another, whether the columns leave the first or come to it, and their range."""
+
+
+class Sweeps:
+    """Those that take the timeline's `steps`. Counted from the first of these steps, sweep n stops before `ends[n]`."""
+
+    def __init__(self, layout: Layout, timeline: Timeline, reach: int, steps: slice) -> None:
+        self.layout, self.timeline, self.reach, self.steps = layout, timeline, reach, steps
+        begins = np.arange(0, steps.stop - steps.start, layout.sweep_steps)
+        self.ends = np.append(begins[1:], steps.stop - steps.start)
+        self._times = steps.start + np.append(0, self.ends)
+        self._low, self._high = timeline.low[steps][begins], np.maximum.reduceat(timeline.high[steps], begins)
+
+    def _owned(self, slab: int) -> np.ndarray:
+        """(start or stop, sweeps + 1): in each sweep, and after the last."""
+        return self.layout.edges_at(self.timeline, self._times, slab + np.arange(2)).T
+
+    def updated(self, slab: int, first: int) -> list[list[int]]:
+        """For each sweep, the range of a slab's own columns that it updates, counted from column `first`."""
+        start, stop = self._owned(slab)[:, :-1]
+        return (np.column_stack([np.maximum(self._low, start), np.minimum(self._high, stop)]) - first).tolist()
+
+    def bounds(self, slab: int, first: int) -> tuple[np.ndarray, np.ndarray]:
+        """A `Sweep`'s `low` and `high`. Each step also updates as much of the halos as the steps after it will read."""
+        step = np.arange(self.ends[-1])
+        sweep = step // self.layout.sweep_steps
+        (start, stop), ahead = self._owned(slab)[:, sweep], self.reach * (self.ends[sweep] - 1 - step)
+        low = np.maximum(self.timeline.low[self.steps], start - ahead)
+        high = np.minimum(self.timeline.high[self.steps], stop + ahead)
+        return (low - first).astype(np.int32), (high - first).astype(np.int32)
+
+    def exchanges(self, slabs: list[int]) -> list[list[Transfer]]:
+        """After each sweep, the transfers that these `slabs` take part in.
+
+        A slab gets what it will own or read in the next sweep from the slab that owned it in this one, unless none
+        of that is within reach of the band.
+        """
+        layout, halo = self.layout, self.reach * self.layout.sweep_steps
+        transfers: list[list[Transfer]] = [[] for _ in self.ends]
+        for slab in slabs:
+            own = self._owned(slab)
+            for other in range(layout.slabs) if layout.follow else (slab - 1, slab + 1):
+                if other == slab or not 0 <= other < layout.slabs:
+                    continue
+                theirs = self._owned(other)
+                for leaves, giver, taker in ((True, own, theirs), (False, theirs, own)):
+                    start = np.maximum(giver[0, :-1], taker[0, 1:] - halo)
+                    stop = np.minimum(giver[1, :-1], taker[1, 1:] + halo)
+                    needed = (start < stop) & (start < self._high + self.reach) & (stop > self._low - self.reach)
+                    for sweep, *columns in np.column_stack([np.arange(len(start)), start, stop])[needed].tolist():
+                        transfers[sweep].append((slab, other, leaves, *columns))
+        return transfers
