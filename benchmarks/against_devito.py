@@ -27,7 +27,6 @@ from statistics import fmean, median
 from typing import TYPE_CHECKING
 
 import numpy as np
-from validation.refinement import FINE_GRAINS, alpha_of, first_sample, relative_error, solve
 
 from hpcatten.case import Case, load_case
 from hpcatten.errors import HpcattenError, InputError
@@ -40,6 +39,7 @@ from hpcatten.simulate import make_plan, simulate
 from hpcatten.simulate.engine import Engine
 from hpcatten.simulate.layout import MOST_STEPS_A_SWEEP, Layout
 from hpcatten.team import SOLO
+from validation.refinement import FINE_GRAINS, alpha_of, first_sample, relative_error, solve
 
 if TYPE_CHECKING:
     from benchmarks.devito_solver import Run, StaggeredSolver

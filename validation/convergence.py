@@ -1,9 +1,9 @@
 """The error of α against the size of the finite elements, with the same Laguerre grains drawn afresh on each raster.
 
-    python -m validation.convergence [--set table.key=value] [--grids 4 6 3.5x2] [--finest 16 24] [--keep FOLDER]
+    python -m validation.convergence [--set table.key=value] [--grids 4 6 3.5x2] [--finest 12 20] [--keep FOLDER]
 
 A grid is the elements across a grain, and after an x the `element_cells`. The converged α is extrapolated from the
-two `--finest` as h². The defaults are 100 µm grains of 316L steel, and take about 20 minutes.
+two `--finest` as h². The defaults are 100 µm grains of 316L steel, and take about 12 minutes.
 """
 
 import argparse
@@ -37,7 +37,7 @@ STEEL = [
     "simulation={scheme='fem', samples=4, estimator='coherent', ricker_mhz=[5, 10, 20, 40]}",
     "band={min_mhz=4, max_mhz=16}",
 ]
-GRIDS = "4 4.5 5 6 8 10 12 3x2 3.5x2 4x2 5x2 6x2 8x2 3x3 4x3".split()
+GRIDS = ["4", "4.5", "5", "6", "8", "10", "12", "3x2", "3.5x2", "4x2", "5x2", "6x2", "8x2", "3x3", "4x3"]
 FREQUENCY = np.arange(1, 50.1, 0.5) * MHZ
 ELEMENTS_A_WAVELENGTH = (6, 7, 8, 12, 16)
 
@@ -119,7 +119,9 @@ def _errors(alpha: np.ndarray, best: np.ndarray, low: float, high: float) -> tup
     return 100 * relative_error(alpha, best), 100 * max((alpha / best - 1)[16:], key=abs)
 
 
-def table(study: Refinement, grids: Sequence[Grid], pairs: Sequence[Sequence[float]], best: np.ndarray) -> Iterator[str]:
+def table(
+    study: Refinement, grids: Sequence[Grid], pairs: Sequence[Sequence[float]], best: np.ndarray
+) -> Iterator[str]:
     """Markdown. Under "λ/8" is the error over two octaves, at whose top a shear wavelength spans 8 elements."""
     band = study.case.band.frequencies()
     heads = ["Elements a grain", "Cells an element", *(f"λ/{count}" for count in ELEMENTS_A_WAVELENGTH)]
@@ -139,7 +141,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--set", action="append", default=[], metavar="TABLE.KEY=VALUE", help="change the case")
     parser.add_argument("--grids", nargs="*", type=Grid.parse, default=[Grid.parse(text) for text in GRIDS])
-    parser.add_argument("--finest", nargs=2, type=float, default=[16, 24], help="elements across a grain")
+    parser.add_argument("--finest", nargs=2, type=float, default=[12, 20], help="elements across a grain")
     parser.add_argument("--pair", nargs=2, type=float, action="append", default=[], help="extrapolate from these too")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="of finished samples, which a rerun takes up")
     arguments = parser.parse_args()

@@ -31,6 +31,7 @@ RANGES: Mapping[str, Range] = {
     **dict.fromkeys(("window_us", "record_us"), DURATION),
     # Far above 1 the pulse, which crosses one cell a step, does not arrive in time to show that the run is unstable.
     "courant": Range(1e-3, 1.5, "", "none above 1 is sure to be stable", PER_CENT),
+    "element_cells": Range(1, 8, "", "along an element's side"),
     "checkpoint_s": Range(1e-9, 1e12, "s", "always to never"),
     "points": Range(1, 5000, "", "frequencies"),
     "samples": Range(1, 100_000, "", "in a case"),

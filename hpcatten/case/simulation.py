@@ -29,6 +29,7 @@ class SimulationTable(Table):
     teams: Count | None = None
     checkpoint_s: Positive = 300.0
     backscatter: bool = False
+    element_cells: Count = 1
 
     @model_validator(mode="after")
     def _one_pulse(self) -> Self:

@@ -7,6 +7,7 @@
 #include "simd.h"
 
 #define DIMENSION 2
+#include "fem_mixing.h"
 #include "fem_sweep.h"
 
 typedef struct {
@@ -125,15 +126,16 @@ static void update_layer(const layout *grid, const void *medium, int64_t index, 
   update_nodes(at, last, weights_at(at, last), from_below, on_last);
 }
 
-/* Fill `cells`, which start as zeros, from grain_id (layers, ny) and the grains' 6 x 6 matrices times `scale`. */
-void assemble(const layout *grid, int64_t layers, const int32_t *grain_id, const double *stiffness, double scale,
-              cell *cells) {
-  static const int kept[6] = {0 * 6 + 0, 0 * 6 + 1, 0 * 6 + 5, 1 * 6 + 1, 1 * 6 + 5, 5 * 6 + 5};
+/* Fill `cells`, which start as zeros, from (layers, ny) elements. */
+void assemble(const layout *grid, int64_t layers, const raster *grains, cell *cells) {
   int64_t length = run_length(grid);
-  for (int64_t i = 0; i < layers; i++, grain_id += grid->ny)
+  for (int64_t i = 0; i < layers; i++)
     for (int64_t j = 0; j < length; j++) {
       float *constants = (float *)cells++;
-      for (int64_t lane = 0, y = j; y < grid->ny; lane++, y += length)
-        EACH(n, 6) constants[n * LANES + lane] = (float)(scale * stiffness[36 * (int64_t)grain_id[y] + kept[n]]);
+      for (int64_t lane = 0, y = j; y < grid->ny; lane++, y += length) {
+        moduli c = of_element(grains, i * grid->ny + y);
+        int n = 0;
+        EACH(p, 3) EACH(q, 3) if (q >= p) constants[n++ * LANES + lane] = (float)(grains->scale * c.entry[p][q]);
+      }
     }
 }

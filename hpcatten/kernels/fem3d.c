@@ -161,18 +161,17 @@ static void update_layer(const layout *grid, const void *medium, int64_t index, 
 int64_t swatch_bytes(void) { return sizeof(swatch); }
 int64_t palette_bytes(void) { return sizeof(palette); }
 
-/* Paint grain_id (layers, ny, nz) with the grains' 6 x 6 matrices times `scale`, and return the number of palettes.
-   Both arrays of `grains` start as zeros. Without palettes it only counts them. */
-int64_t assemble(const layout *grid, int64_t layers, const int32_t *grain_id, const double *stiffness, double scale,
-                 const painting *grains) {
-  painter brush = new_painter(grains->palettes, stiffness, scale);
-  swatch *swatches = grains->swatches;
+/* Paint (layers, ny, nz) elements, and return the number of palettes. Both arrays of `picture` start as zeros.
+   Without palettes it only counts them. */
+int64_t assemble(const layout *grid, int64_t layers, const raster *grains, const painting *picture) {
+  painter brush = {.palettes = picture->palettes, .grains = grains, .current = 1};
+  swatch *swatches = picture->swatches;
   for (int64_t i = 0; i < layers; i++)
     for (int64_t strip = 0; strip < strip_count(grid); strip++)
       for (int64_t k = 0; k < grid->nz; k++) {
-        int32_t ids[LANES];
+        int64_t ids[LANES];
         for (int64_t lane = 0, j = strip * LANES; lane < LANES; lane++, j++)
-          ids[lane] = j < grid->ny ? grain_id[(i * grid->ny + j) * grid->nz + k] : VOID;
+          ids[lane] = j < grid->ny ? colour_of(grains, (i * grid->ny + j) * grid->nz + k) : VOID;
         paint(&brush, ids, swatches++);
       }
   return brush.current + 1;

@@ -7,6 +7,7 @@
 
 #include <stdbool.h>
 
+#include "fem_mixing.h"
 #include "fem_sweep.h"
 
 enum {
@@ -64,28 +65,28 @@ INLINE vec look_up(cells of, int n) {
 #endif
 }
 
+/* What a slot holds: an element's grain, or below VOID the element itself, if a boundary cuts it. */
+INLINE int64_t colour_of(const raster *grains, int64_t element) {
+  return is_cut(grains, element) ? VOID - 1 - element : grains->grain_id[element * grains->parts];
+}
+
 /* Fills one palette after another. */
 typedef struct {
   palette *palettes; /* or NULL, to count them */
-  const double *stiffness;
-  double scale;
+  const raster *grains;
   int64_t current;
   int used;
-  int32_t grains[SLOTS];
+  int64_t colours[SLOTS];
 } painter;
 
-static painter new_painter(palette *palettes, const double *stiffness, double scale) {
-  return (painter){.palettes = palettes, .stiffness = stiffness, .scale = scale, .current = 1};
-}
-
-/* Find each lane's grain in the current palette, or add it. False if there is no room. */
-static bool find_slots(painter *brush, const int32_t ids[LANES], swatch *to) {
+/* Find each lane's colour in the current palette, or add it. False if there is no room. */
+static bool find_slots(painter *brush, const int64_t ids[LANES], swatch *to) {
   int slot = 0;
   for (int lane = 0; lane < LANES; lane++) {
     if (lane == 0 || ids[lane] != ids[lane - 1]) {
-      for (slot = brush->used - 1; slot >= 0 && brush->grains[slot] != ids[lane];) slot--;
+      for (slot = brush->used - 1; slot >= 0 && brush->colours[slot] != ids[lane];) slot--;
       if (slot < 0 && brush->used == SLOTS) return false;
-      if (slot < 0) brush->grains[slot = brush->used++] = ids[lane];
+      if (slot < 0) brush->colours[slot = brush->used++] = ids[lane];
     }
     to->slots[lane] = (uint8_t)slot;
   }
@@ -93,17 +94,19 @@ static bool find_slots(painter *brush, const int32_t ids[LANES], swatch *to) {
 }
 
 static void fill_slot(const painter *brush, int slot) {
-  const double *c = brush->stiffness + 36 * (int64_t)brush->grains[slot];
+  const raster *grains = brush->grains;
+  int64_t colour = brush->colours[slot];
+  moduli c = colour < VOID ? hill_mean(grains, VOID - 1 - colour) : of_grain(grains->stiffness, colour);
   float(*constants)[SLOTS] = brush->palettes[brush->current].constants;
-  EACH(p, 6) EACH(q, p + 1) constants[constant(p, q)][slot] = (float)(brush->scale * c[6 * p + q]);
+  EACH(p, 6) EACH(q, p + 1) constants[constant(p, q)][slot] = (float)(grains->scale * c.entry[p][q]);
   EACH(i, 3) EACH(k, i + 1) {
     double sum = 0;
-    EACH(a, 3) sum += c[6 * voigt(i, a) + voigt(k, a)];
-    constants[TWIST + constant(i, k)][slot] = (float)(brush->scale * sum);
+    EACH(a, 3) sum += c.entry[voigt(i, a)][voigt(k, a)];
+    constants[TWIST + constant(i, k)][slot] = (float)(grains->scale * sum);
   }
 }
 
-static void paint(painter *brush, const int32_t ids[LANES], swatch *to) {
+static void paint(painter *brush, const int64_t ids[LANES], swatch *to) {
   int filled = brush->used;
   if (!find_slots(brush, ids, to)) {
     brush->current++;
@@ -112,7 +115,7 @@ static void paint(painter *brush, const int32_t ids[LANES], swatch *to) {
   }
   to->palette = (uint32_t)brush->current;
   for (int slot = filled; brush->palettes && slot < brush->used; slot++)
-    if (brush->grains[slot] != VOID) fill_slot(brush, slot);
+    if (brush->colours[slot] != VOID) fill_slot(brush, slot);
 }
 
 #endif

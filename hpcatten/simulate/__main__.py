@@ -48,8 +48,9 @@ def _heading(summary: dict[str, Any]) -> str:
     if summary["grid"] != summary["shape"]:
         grid += f" (with the absorbing sides, {' × '.join(map(str, summary['grid']))})"
     samples, ranks = (f"{summary[key]} {key[:-1] if summary[key] == 1 else key}" for key in ("samples", "ranks"))
+    kind = "cells" if summary["element_cells"] == 1 else "mixed elements"
     return (
-        f"{summary['material']}, {grid} cells of {summary['cell_um']:g} µm, {summary['wave']} wave: {samples} of "
+        f"{summary['material']}, {grid} {kind} of {summary['cell_um']:g} µm, {summary['wave']} wave: {samples} of "
         f"{summary['steps']} {summary['scheme']} steps on {ranks} ({summary['vector_width']})"
     )
 

@@ -7,10 +7,11 @@ from typing import Any, cast
 import numpy as np
 
 from ..errors import HpcattenError
-from ..material import euler_to_matrix, rotate_stiffness, voigt
+from ..material import voigt
 from ..polycrystal import Grains, Polycrystal, cells_in, labels_of, own_grains
 from ..team import SOLO, Message
 from .cuts import Cuts
+from .elements import Elements, turned_stiffness
 from .halos import SideHalos
 from .layout import MOST_STEPS_A_SWEEP, Layout
 from .schemes import Scheme, Sweep
@@ -18,7 +19,6 @@ from .schemes.fem import FiniteElements
 from .sweeps import Sweeps, Transfer
 from .timeline import Timeline
 
-GRAINS_AT_ONCE = 4096
 COLUMNS_PROBED = 16
 SWEEPS_AT_ONCE = 1024
 
@@ -74,6 +74,7 @@ class Engine:
         tile = layout.cuts.tile(self.tile_index, scheme.setup, layout.sweep_steps) if layout.cuts and own else None
         self.local = scheme.on_tile(tile) if tile else scheme
         unturned = scheme.setup.crystal.stiffness if stiffness is None else stiffness
+        grains = Elements(grains, side) if (side := scheme.setup.element_cells) > 1 else grains
         self.slabs = [self._assemble(index, grains, euler, unturned) for index in own]
         self.recorder = layout.owner(layout.slabs - 1)
         """The rank that keeps the means over a face: the `echo`, and a transducer's `traces`."""
@@ -87,12 +88,8 @@ class Engine:
     def _assemble(self, index: int, grains: Grains, euler: np.ndarray, unturned: np.ndarray) -> Slab:
         first, last = self.layout.held(index, self.scheme.reach)
         used, grain_id = own_grains(self._cells(grains, *self.scheme.cells_of(first, last)), len(euler))
-        stiffness = np.empty((len(used), 6, 6))
-        phase = labels_of(grains).phase if unturned.ndim == 3 else None
-        for at in range(0, len(used), GRAINS_AT_ONCE):
-            some = slice(at, at + GRAINS_AT_ONCE)
-            crystals = unturned if phase is None else unturned[phase[used[some]]]
-            stiffness[some] = rotate_stiffness(crystals, euler_to_matrix(euler[used[some]]))
+        phase = labels_of(grains).phase[used] if unturned.ndim == 3 else np.zeros(len(used), np.int32)
+        stiffness = turned_stiffness(unturned.reshape(-1, 6, 6), phase, euler[used])
         medium, fields = self.local.assemble(first, last, grain_id, stiffness), self.local.new_fields(last - first)
         sides, cuts = [], self.layout.cuts
         for axis in (axis for axis, parts in enumerate(cuts.parts if cuts else ()) if parts > 1):

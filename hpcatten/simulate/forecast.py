@@ -42,9 +42,10 @@ class Rates:
 
 def _trial_grains(plan: Plan) -> tuple[Polycrystal, float]:
     """A piece of the case's own microstructure, and the seconds a cell that it took to make."""
+    side = plan.scheme.setup.element_cells
     case, shape, cell = plan.case, np.array(plan.shape), plan.scheme.setup.cell
     table = case.grains_table()
-    while table.families and shape.prod() > TRIAL_CELLS:
+    while table.families and shape.prod() * side ** len(shape) > TRIAL_CELLS:
         # Length goes first, since the kernel's speed depends on the cross-section.
         axis = 0 if shape[0] >= 128 else int(shape.argmax())
         if shape[axis] * cell < 6 * max(family.diameter_um for family in table.families) * UM:
@@ -57,7 +58,7 @@ def _trial_grains(plan: Plan) -> tuple[Polycrystal, float]:
     start = time.perf_counter()
     grains = load_polycrystal(case)
     seconds = (time.perf_counter() - start) / grains.grain_id.size
-    columns = max(16, TRIAL_CELLS // int(np.prod(grains.shape[1:])))
+    columns = max(16 * side, TRIAL_CELLS // int(np.prod(grains.shape[1:])))
     return Polycrystal(grains.columns(0, min(columns, grains.shape[0])), grains.euler, grains.cell), seconds
 
 
@@ -66,7 +67,8 @@ def measure_rates(plan: Plan) -> Rates:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HpcattenWarning)  # They would be about the piece, not the case.
         grains, grain_seconds = _trial_grains(plan)
-    scheme = make_scheme(str(plan.case.simulation.scheme), replace(plan.scheme.setup, shape=grains.shape))
+    shape = tuple(cells // plan.scheme.setup.element_cells for cells in grains.shape)
+    scheme = make_scheme(str(plan.case.simulation.scheme), replace(plan.scheme.setup, shape=shape))
     width = min(scheme.columns, int((plan.timeline.high - plan.timeline.low).max()))
     steps = 1 << 16
     timeline = replace(
@@ -80,7 +82,7 @@ def measure_rates(plan: Plan) -> Rates:
     start = time.perf_counter()
     engine = Engine(scheme, timeline, Layout.even(scheme.columns, 1, 1, MOST_STEPS_A_SWEEP), grains, euler)
     engine.slabs[0].fields.fill(0)  # A run touches every page once.
-    assembly = (time.perf_counter() - start) / grains.grain_id.size
+    assembly = (time.perf_counter() - start) / float(np.prod(shape))
 
     def step_seconds(sweep: int) -> float:
         start, sweeps = time.perf_counter(), 0
@@ -97,7 +99,7 @@ def measure_rates(plan: Plan) -> Rates:
 def solver_seconds(plan: Plan, rates: Rates, ranks: int, samples: Sequence[int]) -> float:
     """The modelled time of `samples` on `ranks` ranks that have a core each."""
     cells, total = float(np.prod(plan.shape)), 0.0
-    making = rates.grains * np.prod(plan.sample_shape) if plan.case.simulation.shapes == "fresh" else 0.0
+    making = rates.grains * plan.raster_cells if plan.case.simulation.shapes == "fresh" else 0.0
     for teams in deal_samples(samples, ranks, plan.sample_bytes, plan.case.simulation.teams):
         layout = layout_for(plan, ranks // len(teams))
         held = layout.most_columns(plan.scheme.reach) * layout.fullest(plan.scheme).column_floats
@@ -127,7 +129,7 @@ def estimate(case: Case, ranks: int = 1, *, crowding: float = 1.0) -> dict[str, 
     census = take_census(case, ranks)
     plan = make_plan(case, census.grid, census.fabric)
     rates = measure_rates(plan)
-    cells, (receivers, times) = float(np.prod(plan.sample_shape)), plan.trace_shape
+    cells, (receivers, times) = plan.raster_cells, plan.trace_shape
     values = plan.samples * receivers * times
     solver = crowding * solver_seconds(plan, rates, ranks, range(plan.samples))
     grains = rates.grains * cells / (ranks / crowding if cells > 2 * TRIAL_CELLS else 1)

@@ -62,7 +62,9 @@ def bytes_a_rank(plan: Plan, census: Census, ranks: int) -> int:
     buffers = 4 * 2 * 9 * (math.prod(map(len, tile.tile.held)) - math.prod(map(len, tile.tile.owned)))
     held = columns * (tile.column_bytes_with(census.cuts) + buffers)
     cells = math.prod(tile.tile.shape) * (columns if layout.follow else int(np.diff(layout.edges).max()))
-    assembly = cells * (8 + BYTES_A_GRAIN_ASSEMBLED * census.grains / math.prod(plan.shape))
+    parts = plan.scheme.setup.element_cells ** len(plan.shape)
+    a_grain = BYTES_A_GRAIN_ASSEMBLED * (2 if parts > 1 else 1)  # Mixing needs its compliance too.
+    assembly = cells * (8 * parts + a_grain * census.grains / math.prod(plan.shape))
     receivers, times = tile.receivers + plan.timeline.listens, len(plan.timeline.time)
     grains = census.grains * (BYTES_A_GRAIN_ON_EVERY_RANK + BYTES_A_GRAIN_SHARED[len(plan.shape)] / team)
     # A slab is assembled, and the traces are turned for storing, while the other is not there.

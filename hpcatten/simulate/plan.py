@@ -1,6 +1,7 @@
 """From a case to a checked plan of the run. Everything that can be refused is refused here, before any long work."""
 
 import json
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,21 +12,17 @@ from ..case import Case
 from ..case.band import BandTable
 from ..case.identity import case_identity
 from ..errors import InputError, warn
-from ..material import voigt
 from ..material.fabric import Fabric
 from ..microstructure import Polycrystal, fabric_of, grid_of
-from ..units import MHZ, UM, US
+from ..units import MHZ, US
 from .engine import run_alone
 from .pulse import PAPER_CENTRES, SILENT_LEVEL, Pulse, ricker_pulse, sampled_pulse
 from .pulse_echo import TAIL, with_transducer
+from .resolution import check_cell, with_elements
 from .schemes import Scheme, SchemeSetup, make_scheme
 from .timeline import Timeline, make_timeline, record_length
 
 MOST_STEPS = 10_000_000
-CELLS_A_WAVELENGTH = 8
-"""Fewer cells than this in the shortest shear wavelength, and the scattered waves are not resolved."""
-
-CELLS_A_GRAIN = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +50,14 @@ class Plan:
 
     @property
     def sample_shape(self) -> tuple[int, ...]:
-        """The cells of the grains' own raster."""
+        """The grid's cells that the grains' own raster fills."""
         transducer = self.scheme.setup.transducer
         return tuple(np.subtract(self.shape, 2 * np.array([0, *transducer.margins]) if transducer else 0).tolist())
+
+    @property
+    def raster_cells(self) -> int:
+        """The number of the raster's cells, of which an element may span several."""
+        return math.prod(cells * self.scheme.setup.element_cells for cells in self.sample_shape)
 
     @property
     def length(self) -> float:
@@ -94,7 +96,8 @@ class Plan:
         stiffness = self.fabric.mean_stiffness if stiffness is None else stiffness
         # Rollers one cell apart would stop the sideways motion that an oblique medium has in a wide sample.
         periodic = setup.periodic or bool(stiffness[0, 4:].any())
-        setup = replace(setup, shape=line, courant=self.scheme.courant, periodic=periodic, transducer=None)
+        setup = replace(setup, shape=line, courant=self.scheme.courant, periodic=periodic)
+        setup = replace(setup, transducer=None, element_cells=1)
         uniform = Polycrystal(np.zeros(line, np.int32), np.zeros((1, 3)), setup.cell)
         traces = run_alone(make_scheme(str(self.case.simulation.scheme), setup), self.timeline, uniform, stiffness)
         return traces[0 if self.case.transducer else -1]
@@ -132,27 +135,6 @@ def _band_of(case: Case, pulse: Pulse) -> BandTable:
     return band
 
 
-def _check_cell(case: Case, setup: SchemeSetup, band: BandTable) -> None:
-    medium = min((voigt(crystal) for crystal in (setup.crystal, *setup.others)), key=lambda one: one.shear)
-    top = band.max_mhz * MHZ
-    shortest = medium.speed("T") / top
-    advice = f"use a cell of at most {shortest / CELLS_A_WAVELENGTH / UM:.3g} µm, or a lower band"
-    coarse = f"a cell of {setup.cell / UM:.3g} µm is too coarse for {band.max_mhz:g} MHz"
-    if medium.speed(setup.wave) / top < 3 * setup.cell:
-        raise InputError(f"{coarse}, which the grid cannot carry; {advice}", case.path, "microstructure.cell_um")
-    if shortest < CELLS_A_WAVELENGTH * setup.cell:
-        warn(f"{coarse}: a shear wavelength spans {shortest / setup.cell:.1f} cells; {advice}")
-
-
-def check_grain_size(diameter: float, cell: float) -> None:
-    """Warn if the smallest grains, of that `diameter` in m, are drawn with too few cells."""
-    if diameter < CELLS_A_GRAIN * cell * (1 - 0.01):
-        warn(
-            f"a cell of {cell / UM:.3g} µm is too coarse for the smallest grains: {diameter / UM:.3g} µm spans "
-            f"{diameter / cell:.1f} cells; use a cell of at most {diameter / CELLS_A_GRAIN / UM:.3g} µm"
-        )
-
-
 def _check_listening(case: Case) -> None:
     """Refuse what does not go with recording on the loaded face."""
     simulation, what = case.simulation, "[transducer]" if case.transducer else "simulation.backscatter"
@@ -171,12 +153,15 @@ def _settings_of(case: Case, dimension: int, pulse: Pulse) -> dict[str, Any]:
     simulation = case.simulation
     if listens := bool(case.transducer or simulation.backscatter):
         _check_listening(case)
+    mixed = simulation.element_cells > 1
     settings = {
-        "scheme": simulation.scheme or ("dg" if dimension == 2 and not listens else "fem"),
+        "scheme": simulation.scheme or ("dg" if dimension == 2 and not listens and not mixed else "fem"),
         "window_us": simulation.window_us or float(f"{pulse.length / US:.3g}"),
     }
     if settings["scheme"] == "dg" and dimension == 3:
         raise InputError('"dg" is for 2D; a 3D case takes "fem"', case.path, "simulation.scheme")
+    if settings["scheme"] == "dg" and mixed:
+        raise InputError('only scheme "fem" has elements of several cells', case.path, "simulation.element_cells")
     if settings["scheme"] != "dg" and simulation.flux != "upwind":
         raise InputError('only scheme "dg" has a flux', case.path, "simulation.flux")
     if (settings["scheme"], simulation.flux, simulation.wave) == ("dg", "upwind", "T"):
@@ -214,12 +199,13 @@ def make_plan(case: Case, grid: tuple[tuple[int, ...], float] | None = None, fab
     name, window = str(simulation.scheme), float(simulation.window_us or 0) * US
     setup = SchemeSetup(tuple(shape), cell, crystal, simulation.wave, simulation.sides == "periodic", simulation.flux)
     setup = replace(setup, others=tuple(others))
-    _check_cell(case, setup, band)
+    setup = with_elements(case, setup)
+    check_cell(case, setup, band.max_mhz * MHZ)
     if window * band.max_mhz * MHZ < 1:
         cause = f"{window / US:g} µs is less than one cycle of the band; the pulse lasts {pulse.length / US:.3g} µs"
         raise InputError(cause, case.path, "simulation.window_us")
     crossings, last = (4, max(window, TAIL * pulse.length)) if case.transducer else (1, window)
-    duration = record_length(fabric, setup.wave, crossings * shape[0] * cell, pulse, last)
+    duration = record_length(fabric, setup.wave, crossings * setup.shape[0] * setup.cell, pulse, last)
     if simulation.record_us is not None:
         if simulation.record_us * US < duration - 0.1 * window:
             cause = f"the record must last until the windows close, at about {duration / US:.3g} µs"

@@ -27,9 +27,10 @@ from ..units import MHZ, UM, US
 from .folder import CURVE, RunFolder, resumed_case
 from .memory import check_memory, take_census
 from .merging import merge_samples
-from .plan import Plan, check_grain_size, make_plan
+from .plan import Plan, make_plan
 from .raster import stored_grains
 from .reference import reference_of
+from .resolution import check_grain_size
 from .samples import run_samples
 
 
@@ -119,6 +120,7 @@ def plan_summary(plan: Plan) -> dict[str, Any]:
         "shape": list(plan.sample_shape),
         "grid": list(plan.shape),
         "cell_um": round(setup.cell / UM, 9),
+        "element_cells": setup.element_cells,
         "samples": plan.samples,
         "steps": plan.timeline.steps,
         "time_step_s": plan.scheme.time_step,
@@ -186,7 +188,7 @@ def simulate(
         described = describe_grains(plan.case, grains, team, plan.fabric)
         families = plan.case.grains_table().families
         smallest = min(family.diameter_um for family in families) if families else described["mean_diameter_um"]
-        check_grain_size(smallest * UM * min(plan.fabric.stretch or [1]), grains.cell)
+        check_grain_size(smallest * UM * min(plan.fabric.stretch or [1]), plan.scheme.setup)
 
         missing, solving = holdings.missing(plan.samples), time.perf_counter()
         with nullcontext(progress) if progress else show_progress("samples", team.rank == 0) as shown:

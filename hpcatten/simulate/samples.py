@@ -67,7 +67,7 @@ def start_sample(plan: Plan, grains: Grains, sample: int, layout: Layout, team: 
     """Collective. The sample at rest."""
     shapes, euler = sample_polycrystal(plan.case, grains, sample, team, plan.fabric)
     if transducer := plan.scheme.setup.transducer:
-        shapes = Surrounded(shapes, transducer.margins)
+        shapes = Surrounded(shapes, tuple(more * plan.scheme.setup.element_cells for more in transducer.margins))
     stiffness = plan.fabric.stiffness if len(plan.fabric.phases) > 1 else None
     return on_each(team, lambda: Engine(plan.scheme, plan.timeline, layout, shapes, euler, team, stiffness))
 

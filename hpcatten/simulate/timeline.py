@@ -73,16 +73,17 @@ def make_timeline(scheme: Scheme, pulse: Pulse, duration: float, trim: bool = Tr
     """The steps up to `duration` in s. If it `listens`, the loaded face is a receiver too.
 
     With `trim`, a column is updated only once the front can have reached it, and only while it can still reach
-    a receiver by the end. Nothing travels faster than c_max, which is `courant` columns a step.
+    a receiver by the end. Nothing travels faster than c_max, which is `courant` columns a step, but for a faint
+    forerunner, and nothing at all outruns the scheme's `reach`.
     """
     dt, columns = scheme.time_step, scheme.columns
     density = SCAN_SAMPLES_A_CYCLE if scheme.setup.transducer else SAMPLES_A_CYCLE
     stride = max(1, int(1 / (density * pulse.top_frequency * dt)))
     rows = int(np.ceil(duration / (stride * dt))) + 1
     step = np.arange((rows - 1) * stride + 1)
-    margin = MARGIN if trim else columns
-    high = np.minimum(np.ceil((step + 1) * scheme.courant) + margin, columns).astype(np.int32)
-    audible = np.minimum(np.ceil((len(step) - step) * scheme.courant) + margin, columns).astype(np.int32)
+    cone = np.minimum(np.ceil((step + 1) * scheme.courant) + MARGIN, (step + 1) * scheme.reach + 1)
+    high = np.minimum(cone if trim else np.full(len(step), columns), columns).astype(np.int32)
+    audible = high[::-1]
     low = np.zeros_like(high) if listens else columns - audible
     high = high if scheme.receivers else np.minimum(high, audible)
     crystal, recorded = scheme.setup.crystal, (step % stride == 0) & (high == columns) & (scheme.receivers > 0)

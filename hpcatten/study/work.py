@@ -145,7 +145,10 @@ def _plan_of(job: Job) -> Plan:
 def heaviest(jobs: Sequence[Job]) -> tuple[Job, Plan]:
     """The job that takes the most memory, and its plan. Of those with one grid and scheme, it has the most grains."""
     rising = sorted(jobs, key=lambda job: job.census.grains)
-    kinds = {(job.census.grid, job.member.case.simulation.scheme): job for job in rising}
+    kinds = {
+        (job.census.grid, job.member.case.simulation.scheme, job.member.case.simulation.element_cells): job
+        for job in rising
+    }
     pairs = ((job, _plan_of(job)) for job in kinds.values())
     return max(pairs, key=lambda pair: bytes_a_rank(pair[1], pair[0].census, 1))
 

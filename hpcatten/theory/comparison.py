@@ -27,7 +27,7 @@ class Agreement:
     ----------
     theories : α in Np/m by the model's name.
     velocity : the corrected theory's phase velocity in m/s.
-    resolved : where a shear wavelength has 10 cells or more and the standard error is at most 3 % of α.
+    resolved : where a shear wavelength has 10 of the solver's elements or more and the standard error is at most 3 % of α.
     """
 
     simulated: Curve
@@ -53,7 +53,7 @@ def agreement(case: Case, simulated: Curve) -> Agreement:
         problem = case.material.crystal(), correlation, simulated.frequency, dimension, wave
         theories, best = {"Born": attenuation(*problem, reference=reference)}, corrected(*problem)
         theories["Stanke–Kino"] = dispersion(*problem, reference=reference).alpha
-    cells = reference.speed("T") / simulated.frequency / grid_of(case)[1]
+    cells = reference.speed("T") / simulated.frequency / (grid_of(case)[1] * case.simulation.element_cells)
     stderr = np.inf if simulated.stderr is None else simulated.stderr
     resolved = (cells >= FEWEST_CELLS_A_WAVELENGTH) & (stderr <= MOST_RELATIVE_ERROR * simulated.alpha)
     return Agreement(simulated, theories | {"corrected": best.alpha}, best.velocity, resolved)

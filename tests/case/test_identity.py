@@ -113,6 +113,7 @@ def test_the_defaults_that_no_identity_spells_out_are_those_of_version_1():
         for key, field in type(table).model_fields.items()
     }
     assert keys.pop("simulation.backscatter") is keys.pop("transducer.through") is False
+    assert keys.pop("simulation.element_cells") == 1
     del keys["transducer.diameter_mm"]  # It has no default.
     assert {key for key, default in keys.items() if default is not None} <= {*FIRST_DEFAULTS, *RUNNING_KEYS}
     assert (grains.DEFAULT_CELL_UM, grains.DEFAULT_SIZE_MM, PAPER_CENTRES) == (12, (9.6, 4.8), (5e6, 10e6))

@@ -36,6 +36,7 @@ class SchemeSetup:
     width : the vector width.
     others : further crystals that may fill a cell, of the same density and no faster.
     transducer : bears the load in place of the whole face, and makes the sides absorb. `shape` includes its layers.
+    element_cells : the raster's cells along each side of one of these, for the finite elements.
     tile : the part of the section that a column holds, if not all of it. `shape` stays the whole domain's.
     """
 
@@ -49,6 +50,7 @@ class SchemeSetup:
     width: str = field(default_factory=chosen_width)
     others: tuple[Crystal, ...] = ()
     transducer: Transducer | None = None
+    element_cells: int = 1
     tile: Tile | None = None
 
 
@@ -149,7 +151,8 @@ class Scheme(ABC):
         """The block's medium, in whatever form `advance` wants it.
 
         `grain_id` (int32) covers `cells_of(start, stop)` and indexes `stiffness`, (grains, 6, 6) in Pa in the
-        sample frame. Across, it covers the tile's `held_cells`.
+        sample frame. Across, it covers the tile's `held_cells`. With `element_cells` above 1, a last axis lists the
+        grains of each element's cells.
         """
 
     @abstractmethod

@@ -25,8 +25,20 @@ VOID = -1
 BYTES_A_CUT_GRAIN = 240
 """A grain's 108 bytes recur in about two palettes of each 3D column that cuts it: measured, for 2 to 7 cells across."""
 
-MOST_MEDIUM_BYTES = 110
-"""Of a 3D cell, where each vector of cells has a palette of its own."""
+LEAST_MEDIUM_BYTES, MOST_MEDIUM_BYTES = 12, 110
+"""Of a 3D cell: in grains of seven cells across or more, and where each vector of cells has a palette of its own."""
+
+
+class _Raster(ctypes.Structure):
+    """`raster` in fem_mixing.h."""
+
+    _fields_ = (
+        ("grain_id", _POINTER),
+        ("parts", _INTEGER),
+        ("stiffness", _POINTER),
+        ("compliance", _POINTER),
+        ("scale", ctypes.c_double),
+    )
 
 
 @dataclass(frozen=True)
@@ -61,7 +73,8 @@ class FiniteElements(Scheme):
         self.kernel.advance.argtypes = 3 * [_POINTER] + 3 * [_INTEGER] + 6 * [_POINTER]
         self.kernel.advance.restype = None
         self.kernel.record_again.argtypes = 3 * [_POINTER] + [_INTEGER]
-        self.kernel.assemble.argtypes = [_POINTER, _INTEGER, _POINTER, _POINTER, ctypes.c_double, _POINTER]
+        self.kernel.assemble.argtypes = [_POINTER, _INTEGER, _POINTER, _POINTER]
+        self.kernel.fill_compliance.argtypes = [_INTEGER, _POINTER, _POINTER]
 
     @cached_property
     def _grid(self) -> ctypes.Structure:
@@ -75,23 +88,27 @@ class FiniteElements(Scheme):
         grain_id, stiffness = np.ascontiguousarray(grain_id, np.int32), np.ascontiguousarray(stiffness, np.float64)
         first, last = self.cells_of(start, stop)
         (ny, *nz), void = self.tile.shape, np.flatnonzero(np.diff(self.tile.nodes[0]) < 0)
-        if grain_id.shape != (last - first, ny - len(void), *nz) or stiffness.shape[1:] != (6, 6):
+        parts = self.setup.element_cells**self.dimension
+        shape = (last - first, ny - len(void), *nz) + (parts,) * (parts > 1)
+        if grain_id.shape != shape or stiffness.shape[1:] != (6, 6):
             raise ValueError(f"grains {grain_id.shape} or stiffness {stiffness.shape} do not fit the block")
         if grain_id.size and grain_id.view(np.uint32).max() >= len(stiffness):
             raise ValueError("a cell's grain has no stiffness")
-        return self._medium(start, stop, np.insert(grain_id, void, VOID, axis=1) if len(void) else grain_id, stiffness)
-
-    @abstractmethod
-    def _medium(self, start: int, stop: int, grain_id: np.ndarray, stiffness: np.ndarray) -> Cells:
-        """One layer of cells a column; the layer beyond the domain's last column stays empty."""
-
-    def _fill(self, root: np.ndarray, grain_id: np.ndarray, stiffness: np.ndarray) -> int:
+        grain_id = np.insert(grain_id, void, VOID, axis=1) if len(void) else grain_id
+        compliance = np.empty((len(stiffness) * (parts > 1), 6, 6))
+        self.kernel.fill_compliance(len(compliance), stiffness.ctypes.data, compliance.ctypes.data)
         # The kernel's slopes are sums over the 2 or 4 parallel edges of a cell, and the energy holds their squares.
         scale = (self.time_step / self.setup.cell) ** 2 / self.setup.crystal.density / 4 ** (self.dimension - 1)
-        grid = ctypes.byref(self._grid)
-        return self.kernel.assemble(
-            grid, len(grain_id), grain_id.ctypes.data, stiffness.ctypes.data, scale, root.ctypes.data
-        )
+        grains = _Raster(grain_id.ctypes.data, parts, stiffness.ctypes.data, compliance.ctypes.data, scale)
+
+        def fill(root: np.ndarray) -> int:
+            return self.kernel.assemble(ctypes.byref(self._grid), len(grain_id), ctypes.byref(grains), root.ctypes.data)
+
+        return self._medium(start, stop, fill)
+
+    @abstractmethod
+    def _medium(self, start: int, stop: int, fill: Callable[[np.ndarray], int]) -> Cells:
+        """One layer of cells a column; the layer beyond the domain's last column stays empty."""
 
     def advance(self, fields: np.ndarray, medium: Cells, sweep: Sweep) -> None:
         self.stepper(fields, medium, sweep)(0, len(sweep.low))
@@ -139,31 +156,32 @@ class Bilinear(FiniteElements):
 
     medium_bytes = 24
 
-    def _medium(self, start: int, stop: int, grain_id: np.ndarray, stiffness: np.ndarray) -> Cells:
+    def _medium(self, start: int, stop: int, fill: Callable[[np.ndarray], int]) -> Cells:
         cells = aligned_zeros((stop - start, self.layout.sites, 6, self.layout.lanes))
-        self._fill(cells, grain_id, stiffness)
+        fill(cells)
         return Cells(start, stop, cells, (cells,))
 
 
 class Trilinear(FiniteElements):
     """3D. Neighbouring cells share palettes of grains (fem_palette.h)."""
 
-    medium_bytes = 12
-    """Enough for grains seven cells across or more."""
+    def __init__(self, setup: SchemeSetup) -> None:
+        self.medium_bytes = LEAST_MEDIUM_BYTES if setup.element_cells == 1 else MOST_MEDIUM_BYTES
+        super().__init__(setup)
 
     def column_bytes_with(self, cuts: float) -> float:
         palettes = min(BYTES_A_CUT_GRAIN * cuts, MOST_MEDIUM_BYTES)
         return self.column_bytes + max(palettes - self.medium_bytes, 0) * self.layout.sites * self.layout.lanes
 
-    def _medium(self, start: int, stop: int, grain_id: np.ndarray, stiffness: np.ndarray) -> Cells:
+    def _medium(self, start: int, stop: int, fill: Callable[[np.ndarray], int]) -> Cells:
         self.kernel.assemble.restype = _INTEGER
         vectors = (stop - start) * self.layout.strips * self.tile.shape[1]
         swatches = aligned_zeros((vectors, self.kernel.swatch_bytes()), np.uint8)
         painting = np.array([swatches.ctypes.data, 0], np.uintp)
-        count = self._fill(painting, grain_id, stiffness)
+        count = fill(painting)
         palettes = aligned_zeros((count, self.kernel.palette_bytes()), np.uint8)
         painting[1] = palettes.ctypes.data
-        self._fill(painting, grain_id, stiffness)
+        fill(painting)
         return Cells(start, stop, painting, (swatches, palettes))
 
 

@@ -11,8 +11,9 @@ from .base import SchemeSetup, aligned_zeros
 from .tile import Tile
 from .transducer import node_areas
 
-CACHE_BYTES = {2: 500_000, 3: 6_000_000}
-"""What the columns in flight may take. The 2D kernel needs the second-level cache; in 3D the third keeps up."""
+CACHE_BYTES = {2: 250_000, 3: 6_000_000}
+"""What the columns in flight may take. The 2D kernel needs the second-level cache, which is at least twice as large
+where there is AVX-512; in 3D the third keeps up."""
 
 
 class _Struct(ctypes.Structure):
@@ -125,12 +126,13 @@ class NodeOrder:
             "carry": aligned_zeros((self.rows, self.site_floats)),
         }
         arrays["inner_weights"][:], arrays["end_weights"][:] = weights, 2 * weights
+        cache = CACHE_BYTES[self.dimension] * (2 if (self.dimension, self.lanes) == (2, 16) else 1)
         struct = _Struct(
             ny=self.tile.shape[0],
             nz=self.rows - 1,
             column_floats=self.column_floats,
             component="LT".index(self.setup.wave),
-            depth=max(6, CACHE_BYTES[self.dimension] // column_bytes),
+            depth=max(6, cache // column_bytes),
             pooled=self.setup.transducer is not None,
             sites=self.sites,
             own_cells=tuple(end for cells in self.tile.local(self.tile.cells) for end in (cells.start, cells.stop)),
