@@ -6,12 +6,14 @@ A rank's time is its process's CPU time for drawing the orientations, assembling
 packing of halos, the posting of messages and all the Python. Left out are the loops in which it polls for messages,
 and so the copying that MPI does inside them. The layout is the one for ranks that have a core each.
 
-The ranks are real MPI processes, and their traces are held to those of one rank. Where they share cores they also
-evict each other from the caches at every sweep. `--apart` runs each rank in turn with its messages going nowhere, so
-that it has a core's caches to itself, as on a cluster.
+The ranks are real MPI processes, and their traces are held to those of one rank. Where they share cores, each sweep
+of each rank starts with empty caches and a fresh time slice. `--apart` has no such cost, and so stands for a cluster:
+one process gives the ranks turns of many sweeps, and their messages are posted to nobody. The first row takes its
+turns among theirs, so a drift in the machine's speed cancels.
 """
 
 import argparse
+import heapq
 import json
 import os
 import pickle
@@ -19,8 +21,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -37,9 +40,11 @@ from hpcatten.simulate.layout import Layout
 from hpcatten.simulate.plan import Plan
 from hpcatten.simulate.pulse_echo import Surrounded
 from hpcatten.simulate.samples import layout_for, start_sample
-from hpcatten.team import Message
+from hpcatten.team import Message, Solo
 
 BLOCK = Path(__file__).parents[1] / "inputs" / "block_3d_80um.toml"
+STEPS_A_TURN = 12, 24, 96
+"""For one rank, up to 16, and more: a fraction of a second on the paper's block, and whole sweeps of any tile."""
 
 
 @dataclass
@@ -76,34 +81,50 @@ class Counted(Communicator):
         super().swap(sends, receives)
 
 
-class Apart:
+class Apart(Solo):
     """One rank of a team of `size`, whose messages are posted to nobody."""
 
     def __init__(self, rank: int, size: int) -> None:
-        self.rank, self.size, self._alone = rank, size, Counted(MPI.COMM_SELF)
-        self._alone.count = self.count = Count()
+        self.rank, self.size, self.count = rank, size, Count()
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._alone, name)
-
-    def swap(self, *lists: Sequence[Message]) -> None:
-        self._alone.swap(*([(values, MPI.PROC_NULL, tag) for values, _, tag in messages] for messages in lists))
-
-
-def count_rank(start: Callable[[], Engine], team: Any) -> Count:
-    """Run the sample that `start` assembles."""
-    team.count.seconds = -time.process_time()
-    engine = start()
-    engine.advance_to(engine.timeline.steps)
-    team.count.seconds += time.process_time()
-    if engine.has_receivers:
-        team.count.bits = int(engine.velocity().view(np.uint32).sum(dtype=np.uint64))
-    return team.count
+    def swap(self, sends: Sequence[Message], receives: Sequence[Message]) -> None:
+        requests = [MPI.COMM_SELF.Irecv(values, MPI.PROC_NULL, tag) for values, _, tag in receives]
+        for values, _, tag in sends:
+            requests.append(MPI.COMM_SELF.Isend(values, MPI.PROC_NULL, tag))
+            self.count.bytes += values.nbytes
+        self.count.messages += len(sends)
+        MPI.Request.Testall(requests)
 
 
-def count_apart(plan: Plan, grains: Grains, layout: Layout, team: Apart) -> Count:
-    """With the `grains`' own orientations, since drawing others may need the whole team."""
-    return count_rank(lambda: Engine(plan.scheme, plan.timeline, layout, grains, grains.euler, team), team)
+@contextmanager
+def counting(count: Count) -> Iterator[None]:
+    count.seconds -= time.process_time()
+    yield
+    count.seconds += time.process_time()
+
+
+def _turns(plan: Plan, grains: Grains, layout: Layout, ranks: Sequence[Apart]) -> Iterator[float]:
+    """Give each rank its turns, and after each yield the share of the work that is done."""
+    work, engines = plan.timeline.column_steps, []
+    for team in ranks:
+        with counting(team.count):  # The grains keep their own orientations, since drawing others may need all ranks.
+            engines.append(Engine(plan.scheme, plan.timeline, layout, grains, grains.euler, team))
+    turn = STEPS_A_TURN[(ranks[0].size > 1) + (ranks[0].size > 16)]
+    for begin in range(0, plan.timeline.steps, turn):
+        end = min(begin + turn, plan.timeline.steps)
+        for done, engine in enumerate(engines, 1):
+            with counting(engine.team.count):
+                engine.advance_to(end)
+            yield (work[begin] + (work[end] - work[begin]) * done / len(engines)) / work[-1]
+
+
+def count_apart(jobs: Sequence[tuple[Plan, Grains, Layout, Sequence[Apart]]]) -> None:
+    """Add to the counts of each job's ranks. The jobs keep abreast."""
+    # A virtual machine is very slow to give a page that it has never used, so the ranks' memory is used once before.
+    held = (len(ranks) * one.most_columns(1) * one.fullest(plan.scheme).column_bytes for plan, _, one, ranks in jobs)
+    np.ones(sum(held) * 3 // 2, np.uint8)
+    for _ in heapq.merge(*(_turns(*job) for job in jobs)):
+        pass
 
 
 def _as_rank(folder: Path) -> None:
@@ -111,7 +132,13 @@ def _as_rank(folder: Path) -> None:
     case, grains, layout = pickle.loads((folder / "job").read_bytes())
     plan = make_plan(case)
     team.barrier()
-    counts = team.gather(count_rank(lambda: start_sample(plan, grains, 0, layout, team), team))
+    team.count = count = Count()
+    with counting(count):
+        engine = start_sample(plan, grains, 0, layout, team)
+        engine.advance_to(engine.timeline.steps)
+    if engine.has_receivers:
+        count.bits = int(engine.velocity().view(np.uint32).sum(dtype=np.uint64))
+    counts = team.gather(replace(count))
     if team.rank == 0:
         (folder / "counts").write_text(json.dumps([asdict(count) for count in counts]))
     team.barrier()
@@ -145,17 +172,18 @@ def main() -> None:
     environment = os.environ | {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
     plan = make_plan(load_case(arguments.case, arguments.set))
     grains, found = load_polycrystal(plan.case), {}
+    layouts = {ranks: layout_for(plan, ranks) for ranks in arguments.ranks}
+    if arguments.apart:
+        transducer = plan.scheme.setup.transducer
+        shapes = Surrounded(grains, transducer.margins) if transducer else grains
+        teams = {ranks: [Apart(rank, ranks) for rank in range(ranks)] for ranks in layouts}
+        count_apart([(plan, shapes, layouts[ranks], teams[ranks]) for ranks in layouts])
+        found = {ranks: [team.count for team in teams[ranks]] for ranks in layouts}
     print("| Ranks | Layout | Summed seconds | Over the first row's | Fullest over mean |\n|---|---|---|---|---|")
-    for ranks in arguments.ranks:
-        layout, transducer = layout_for(plan, ranks), plan.scheme.setup.transducer
-        if arguments.apart:
-            shapes = Surrounded(grains, transducer.margins) if transducer else grains
-            counts = [count_apart(plan, shapes, layout, Apart(rank, ranks)) for rank in range(ranks)]
-        else:
-            counts = count_together(plan, grains, layout, ranks, environment)
-        found[ranks] = counts
+    for ranks, layout in layouts.items():
+        counts = found[ranks] = found.get(ranks) or count_together(plan, grains, layout, ranks, environment)
         first, seconds = found[arguments.ranks[0]], np.array([count.seconds for count in counts])
-        if not arguments.apart and sum(count.bits for count in counts) != sum(count.bits for count in first):
+        if sum(count.bits for count in counts) != sum(count.bits for count in first):
             sys.exit(f"the traces differ on {ranks} ranks")
         ratios = seconds.sum() / sum(count.seconds for count in first), seconds.max() / seconds.mean()
         print(f"| {ranks} | {describe(layout)} | {seconds.sum():.2f} | {ratios[0]:.2f} | {ratios[1]:.2f} |", flush=True)

@@ -9,9 +9,9 @@ typedef struct {
   int64_t runs, run_floats, column_floats;
 } side;
 
-/* Fill each side's buffer from the columns low <= i < high. */
+/* Fill each side's buffer from the columns low <= i < high. It starts where the sweep ended, in the cache. */
 void pack(const side *sides, int count, int low, int high) {
-  for (int64_t i = low; i < high; i++)
+  for (int64_t i = high - 1; i >= low; i--)
     for (int n = 0; n < count; n++) {
       const side at = sides[n];
       const float *column = at.fields + i * at.column_floats;
@@ -24,9 +24,9 @@ void pack(const side *sides, int count, int low, int high) {
     }
 }
 
-/* The reverse. It starts where `pack` ended, whose columns are still in the cache. */
+/* The reverse. */
 void unpack(const side *sides, int count, int low, int high) {
-  for (int64_t i = high - 1; i >= low; i--)
+  for (int64_t i = low; i < high; i++)
     for (int n = 0; n < count; n++) {
       const side at = sides[n];
       float *column = at.fields + i * at.column_floats;

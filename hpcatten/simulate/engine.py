@@ -166,7 +166,9 @@ class Engine:
                 slab.sides[axis].unpack(*what)
 
     def _refresh_ends(self, transfers: list[Transfer]) -> None:
-        layout, sends, receives = self.layout, [], []
+        layout = self.layout
+        sends: list[Message] = []
+        receives: list[Message] = []
         for own, other, leaves, start, stop in transfers:
             columns = self.slabs[own // layout.ranks].columns(start, stop)
             if layout.ranks > 1:

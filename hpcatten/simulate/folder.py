@@ -167,7 +167,7 @@ class RunFolder:
         write_sealed(self._tile(sample, cells), [("velocity", velocity)])
 
     def keep_sample(self, sample: int, velocity: np.ndarray, tiles: Sequence[Sequence[int]]) -> None:
-        """Store a finished sample's traces, but for those of its `tiles`, which are given by the ends of their cells."""
+        """Store a finished sample's traces, but for those of its `tiles`, given by the ends of their cells."""
         write_sealed(self._sample(sample), [("velocity", velocity), ("tiles", np.array(tiles, np.int64))])
 
     def _read(self, sample: int, path: Path, name: str) -> np.ndarray:

@@ -21,8 +21,8 @@ MOST_HALO_SHARE = 0.3
 SMALL_TILE_BYTES = 32 * 2**20
 """A rank may hold a tile from end to end if it takes less than this, a third of what the interpreter does."""
 
-CACHED_BYTES = 2 * 2**20
-"""About a core's share of the caches. A tile whose columns at work take less is not fetched again for each sweep."""
+CACHE_BYTES, RANKS_A_MACHINE = 128 * 2**20, 64
+"""About a server's caches, and the ranks that share them. A 3D band that fits there is not fetched for each sweep."""
 
 ASSEMBLY_STEPS = 6
 """What assembling a 3D column costs, in steps of it: measured on the paper's block."""
@@ -49,11 +49,11 @@ class Costs:
     slab: float = 3e-5
     message: float = 1e-5
     byte: float = 4e-10
-    packing: tuple[float, float] = (1.5e-9, 4e-10)
+    packing: tuple[float, float] = (3e-9, 4e-10)
 
 
-COSTS_IN_3D = Costs(float_step=1e-9)
-"""A 3D cell takes more arithmetic for each float."""
+COSTS_IN_3D = Costs(float_step=1.2e-9, slab=1e-5, message=7e-6, byte=2e-10)
+"""As `benchmarks.scaling_model` measures or assumes them. A 3D cell takes more arithmetic for each float."""
 
 
 @dataclass(frozen=True)
@@ -141,12 +141,16 @@ def rank_seconds(layout: Layout, scheme: Scheme, timeline: Timeline, costs: Cost
     edges, steps = layout.edges_at(timeline, probes, np.arange(layout.slabs + 1)), layout.sweep_steps
     starts, stops, inner = edges[:, :-1], edges[:, 1:], edges[:, 1:-1]
     scheme, halo, ranks = layout.fullest(scheme), scheme.reach * steps, min(layout.ranks, layout.slabs)
-    cached = layout.cuts and (high - low).mean() / ranks * scheme.column_bytes < CACHED_BYTES
+    band = (high - low).mean() / ranks * scheme.column_bytes * min(layout.working_ranks, RANKS_A_MACHINE)
+    cached = len(scheme.setup.shape) == 3 and band < CACHE_BYTES
     # The part of a halo that is updated shrinks from step to step; a range's edge costs a few columns more. A tile's
     # slabs are so thin that this counts: it is the one further layer of cells.
     redone = (halo - scheme.reach) / 2 + (0.5 if layout.cuts else 2 * scheme.reach)
     columns = np.maximum(np.minimum(high, stops + redone) - np.maximum(low, starts - redone), 0)
-    seconds = columns * scheme.column_floats * costs.float_step * (steps + (0 if cached else costs.reload_steps))
+    rows = (
+        scheme.tile.shape[-1] / (scheme.tile.shape[-1] + 1) if len(scheme.setup.shape) == 3 else 1
+    )  # Cells, not nodes.
+    seconds = columns * scheme.column_floats * rows * costs.float_step * (steps + (0 if cached else costs.reload_steps))
     seconds += costs.slab * (columns > 0)
     own = np.maximum(np.minimum(high, stops) - np.maximum(low, starts), 0)
     for (messages, floats), packing in zip(_side_messages(layout, scheme), costs.packing, strict=False):

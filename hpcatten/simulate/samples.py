@@ -110,7 +110,7 @@ def _keep_sample(engine: Engine, folder: RunFolder, sample: int) -> None:
     velocity = engine.velocity() if engine.has_receivers else np.zeros(0)
     if engine.layout.cuts and not engine.scheme.setup.transducer:
         cells = engine.local.tile.cells
-        on_each(team, lambda: engine.has_receivers and folder.keep_tile(sample, cells, velocity[means:]))
+        on_each(team, lambda: folder.keep_tile(sample, cells, velocity[means:]) if engine.has_receivers else None)
         tiles = [ends for ends in team.allgather(engine.has_receivers and ends_of(cells)) if ends]
         velocity = velocity[:means]
 

@@ -44,17 +44,22 @@ class Sweeps:
         of that is within reach of the band.
         """
         layout, halo = self.layout, self.reach * self.layout.sweep_steps
+        low, high = self._low[:, None] - self.reach, self._high[:, None] + self.reach
         transfers: list[list[Transfer]] = [[] for _ in self.ends]
         for slab in slabs:
-            own = self._owned(slab)
-            for other in range(layout.slabs) if layout.follow else (slab - 1, slab + 1):
-                if other == slab or not 0 <= other < layout.slabs:
-                    continue
-                theirs = self._owned(other)
-                for leaves, giver, taker in ((True, own, theirs), (False, theirs, own)):
-                    start = np.maximum(giver[0, :-1], taker[0, 1:] - halo)
-                    stop = np.minimum(giver[1, :-1], taker[1, 1:] + halo)
-                    needed = (start < stop) & (start < self._high + self.reach) & (stop > self._low - self.reach)
-                    for sweep, *columns in np.column_stack([np.arange(len(start)), start, stop])[needed].tolist():
-                        transfers[sweep].append((slab, other, leaves, *columns))
+            near = layout.slabs if layout.follow else 1
+            first, last = max(slab - near, 0), min(slab + near, layout.slabs - 1)
+            edges = layout.edges_at(self.timeline, self._times, np.arange(first, last + 2))
+            theirs = edges[:, :-1], edges[:, 1:]
+            own = tuple(edge[:, slab - first, None] for edge in theirs)
+            for leaves, giver, taker in ((True, own, theirs), (False, theirs, own)):
+                start, stop = (
+                    np.maximum(giver[0][:-1], taker[0][1:] - halo),
+                    np.minimum(giver[1][:-1], taker[1][1:] + halo),
+                )
+                needed = (start < stop) & (start < high) & (stop > low) & (np.arange(first, last + 1) != slab)
+                for sweep, other, *columns in np.column_stack(
+                    [*needed.nonzero(), start[needed], stop[needed]]
+                ).tolist():
+                    transfers[sweep].append((slab, first + other, leaves, *columns))
         return transfers
