@@ -1,6 +1,6 @@
 """What sharing one sample among ranks adds to its computing time, measured on a machine with few cores.
 
-    python -m benchmarks.ranks [CASE] [--set KEY=VALUE] [--ranks 1 8 64] [--apart] [-o counts.json]
+    python -m benchmarks.ranks [CASE] [--set KEY=VALUE] [--ranks 1 8 64] [--apart] [--repeats 1] [-o counts.json]
 
 A rank's time is its process's CPU time for drawing the orientations, assembling and taking every step, with the
 packing of halos, the posting of messages and all the Python. Left out are the loops in which it polls for messages,
@@ -144,12 +144,28 @@ def _as_rank(folder: Path) -> None:
     team.barrier()
 
 
-def count_together(plan: Plan, grains: Grains, layout: Layout, ranks: int, environment: dict[str, str]) -> list[Count]:
+def count_together(plan: Plan, grains: Grains, layout: Layout, ranks: int) -> list[Count]:
+    environment = os.environ | {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "job").write_bytes(pickle.dumps((plan.case, grains, layout)))
         line = [*LAUNCHER, str(ranks), sys.executable, "-m", "benchmarks.ranks", "--as-rank", folder]
         subprocess.run(line, check=True, env=environment)
         return [Count(**count) for count in json.loads((Path(folder) / "counts").read_text())]
+
+
+def count_all(plan: Plan, grains: Grains, layouts: dict[int, Layout], apart: bool) -> dict[int, list[Count]]:
+    """Each rank's count, for each number of ranks."""
+    if not apart:
+        return {ranks: count_together(plan, grains, layout, ranks) for ranks, layout in layouts.items()}
+    if transducer := plan.scheme.setup.transducer:
+        grains = Surrounded(grains, transducer.margins)
+    teams = {ranks: [Apart(rank, ranks) for rank in range(ranks)] for ranks in layouts}
+    count_apart([(plan, grains, layouts[ranks], team) for ranks, team in teams.items()])
+    return {ranks: [rank.count for rank in team] for ranks, team in teams.items()}
+
+
+def _median(counts: list[Count]) -> Count:
+    return sorted(counts, key=lambda count: count.seconds)[len(counts) // 2]
 
 
 def describe(layout: Layout) -> str:
@@ -164,29 +180,23 @@ def main() -> None:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     parser.add_argument("--ranks", nargs="+", type=int, default=[1, 8, 64], help="the first is the yardstick")
     parser.add_argument("--apart", action="store_true")
+    parser.add_argument("--repeats", type=int, default=1, help="each rank counts with its median run")
     parser.add_argument("-o", "--output", type=Path, help="the counts, for benchmarks.scaling_model")
     parser.add_argument("--as-rank", type=Path, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.as_rank:
         return _as_rank(arguments.as_rank)
-    environment = os.environ | {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
     plan = make_plan(load_case(arguments.case, arguments.set))
-    grains, found = load_polycrystal(plan.case), {}
-    layouts = {ranks: layout_for(plan, ranks) for ranks in arguments.ranks}
-    if arguments.apart:
-        transducer = plan.scheme.setup.transducer
-        shapes = Surrounded(grains, transducer.margins) if transducer else grains
-        teams = {ranks: [Apart(rank, ranks) for rank in range(ranks)] for ranks in layouts}
-        count_apart([(plan, shapes, layouts[ranks], teams[ranks]) for ranks in layouts])
-        found = {ranks: [team.count for team in teams[ranks]] for ranks in layouts}
+    grains, layouts = load_polycrystal(plan.case), {ranks: layout_for(plan, ranks) for ranks in arguments.ranks}
+    runs = [count_all(plan, grains, layouts, arguments.apart) for _ in range(arguments.repeats)]
+    found = {ranks: [_median([run[ranks][rank] for run in runs]) for rank in range(ranks)] for ranks in layouts}
     print("| Ranks | Layout | Summed seconds | Over the first row's | Fullest over mean |\n|---|---|---|---|---|")
-    for ranks, layout in layouts.items():
-        counts = found[ranks] = found.get(ranks) or count_together(plan, grains, layout, ranks, environment)
+    for ranks, counts in found.items():
         first, seconds = found[arguments.ranks[0]], np.array([count.seconds for count in counts])
         if sum(count.bits for count in counts) != sum(count.bits for count in first):
             sys.exit(f"the traces differ on {ranks} ranks")
-        ratios = seconds.sum() / sum(count.seconds for count in first), seconds.max() / seconds.mean()
-        print(f"| {ranks} | {describe(layout)} | {seconds.sum():.2f} | {ratios[0]:.2f} | {ratios[1]:.2f} |", flush=True)
+        added, fullest = seconds.sum() / sum(count.seconds for count in first), seconds.max() / seconds.mean()
+        print(f"| {ranks} | {describe(layouts[ranks])} | {seconds.sum():.2f} | {added:.2f} | {fullest:.2f} |")
     if arguments.output:
         arguments.output.write_text(json.dumps(found, default=asdict))
 

@@ -1,7 +1,6 @@
 """Cutting a 3D sample's section into a grid of tiles."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -11,7 +10,7 @@ from ..kernels import LANES
 from .schemes import SchemeSetup
 from .schemes.tile import Tile
 
-HALO_NODE_STEPS = 2
+HALO_NODE_STEPS = 1
 """Roughly what packing and sending a node costs, in steps of a node. It only makes a short list of cuts."""
 
 
@@ -73,19 +72,16 @@ class Cuts:
         return at[0] * self.parts[1] + at[1]
 
 
-def promising_parts(setup: SchemeSetup, tiles: int, halo: int) -> Iterator[tuple[int, tuple[int, int]]]:
-    """The best ways to make up to that many `tiles`: of all, along y alone, and along z alone.
-
-    Each is the nodes that the fullest tile holds, and the parts along y and z.
-    """
+def best_parts(setup: SchemeSetup, tiles: int, halo: int) -> tuple[int, tuple[int, int]]:
+    """The least work of a step of the fullest of up to that many `tiles`, in nodes, and the parts along y and z."""
     (_, ny, nz), lanes = setup.shape, LANES[setup.width]
     most_y = max(1, min(tiles, (ny + 1) // (lanes * math.ceil((3 * halo + 2) / lanes) - 2 * halo) - 1))
     most_z = 1 if setup.periodic else max(1, min(tiles, (nz + 1) // (halo + 2) - 1))
     along_y = np.arange(1, most_y + 1)
-    along_y, along_z = np.append(along_y, most_y), np.append(np.minimum(tiles // along_y, most_z), 1)
+    along_z = np.minimum(tiles // along_y, most_z)
     wide = -(-_vectors(ny, along_y, halo, lanes, setup.periodic) // along_y) * lanes
     deep = -(-_vectors(nz, along_z, halo, 1, False) // along_z)
     sent = np.minimum(along_y - 1, 2) * deep + np.minimum(along_z - 1, 2) * wide
-    for at in sorted({int(np.argmin(wide * deep + HALO_NODE_STEPS * sent)), 0, most_y}):
-        if along_y[at] * along_z[at] > 1:
-            yield int(wide[at] * deep[at]), (int(along_y[at]), int(along_z[at]))
+    work = wide * deep + HALO_NODE_STEPS * sent
+    best = work.argmin()
+    return int(work[best]), (int(along_y[best]), int(along_z[best]))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .cuts import Cuts, promising_parts
+from .cuts import Cuts, best_parts
 from .schemes import Scheme
 from .timeline import Timeline
 
@@ -26,6 +26,9 @@ CACHE_BYTES, RANKS_A_MACHINE = 128 * 2**20, 64
 
 ASSEMBLY_STEPS = 6
 """What assembling a 3D column costs, in steps of it: measured on the paper's block."""
+
+SHORT_LIST = 4
+"""The cuts of the section that are modelled in full, for each length of a sweep."""
 
 LEAST_GAIN = 0.05
 """The section is cut only if that saves this share of the slabs' time."""
@@ -52,7 +55,7 @@ class Costs:
     packing: tuple[float, float] = (3e-9, 4e-10)
 
 
-COSTS_IN_3D = Costs(float_step=1.2e-9, slab=1e-5, message=7e-6, byte=2e-10)
+COSTS_IN_3D = Costs(float_step=1.2e-9, slab=1e-5, message=5e-6, byte=2e-10)
 """As `benchmarks.scaling_model` measures or assumes them. A 3D cell takes more arithmetic for each float."""
 
 
@@ -180,38 +183,32 @@ def _slab_layouts(scheme: Scheme, ranks: int, steps: int, small: bool) -> Iterat
             yield Layout.staggered(columns, slabs + 1, ranks, steps)
 
 
-def _tiled_layouts(scheme: Scheme, along_x: int, steps: int, parts: tuple[int, int]) -> Iterator[Layout]:
-    if not (cuts := Cuts.even(scheme.setup, parts, steps)).fits(steps):
-        return
-    plain = replace(Layout.even(scheme.columns, along_x, along_x, steps), cuts=cuts)
-    if along_x == 1:
-        yield plain
-    elif scheme.columns * plain.fullest(scheme).column_bytes < SMALL_TILE_BYTES:
-        yield replace(plain, follow=True)
-    else:
-        yield from (replace(slabs, cuts=cuts) for slabs in _slab_layouts(scheme, along_x, steps, small=False))
+def _tiled_layouts(scheme: Scheme, timeline: Timeline, ranks: int, steps: int) -> Iterator[Layout]:
+    """Tiles alone, and those with the few numbers of ranks along x that promise the least work for a rank."""
+    band, most, options = timeline.column_steps[-1] / timeline.steps, min(ranks, scheme.columns) // 2, []
+    for along_x in {*range(1, min(most, 16) + 1), *np.geomspace(1, most, 16).round().astype(int).tolist()}:
+        nodes, parts = best_parts(scheme.setup, ranks // along_x, steps)
+        follow = nodes / math.prod(map(len, scheme.tile.held)) * scheme.columns * scheme.column_bytes < SMALL_TILE_BYTES
+        # Slabs that stay lose half a slab to imbalance, and more to halos if they are thin: this is the least sum.
+        lost = steps + 1 if follow else math.sqrt(2 * (steps + 1) * band / along_x)
+        options.append((along_x > 1, nodes * (band / along_x + lost), along_x, parts, follow))
+    for _, _, along_x, parts, follow in sorted(options)[:SHORT_LIST]:
+        if parts == (1, 1) or not (cuts := Cuts.even(scheme.setup, parts, steps)).fits(steps):
+            continue
+        if along_x == 1 or follow:
+            yield replace(Layout.even(scheme.columns, along_x, along_x, steps), cuts=cuts, follow=along_x > 1)
+        else:
+            yield from (replace(slabs, cuts=cuts) for slabs in _slab_layouts(scheme, along_x, steps, small=False))
 
 
 def _cut_if_quicker(slabs: Layout, scheme: Scheme, timeline: Timeline, costs: Costs) -> Layout:
     def seconds(layout: Layout) -> float:
         floats = layout.most_columns(scheme.reach) * layout.fullest(scheme).column_floats
-        return sample_seconds(layout, scheme, timeline, costs) + ASSEMBLY_STEPS * floats * costs.float_step
+        whole = sample_seconds(layout, scheme, timeline, costs) + ASSEMBLY_STEPS * floats * costs.float_step
+        return whole if layout.cuts else (1 - LEAST_GAIN) * whole
 
-    most, work, options = min(slabs.ranks // 2, scheme.columns // 2), int(timeline.column_steps[-1]), []
-    for along_x in {*range(1, min(most, 16) + 1), *np.geomspace(1, max(most, 1), 24).round().astype(int).tolist()}:
-        for steps in (1, 2, 3, 4, 6, 8):
-            for nodes, parts in promising_parts(scheme.setup, slabs.ranks // along_x, steps):
-                # No layout of these tiles beats an even share of the band, with six floats to a node.
-                columns = work / along_x + timeline.steps * steps * (along_x > 2) / 2
-                options.append((6 * nodes * columns * costs.float_step, along_x, steps, parts))
-    best, least = slabs, (1 - LEAST_GAIN) * seconds(slabs)
-    for bound, along_x, steps, parts in sorted(options):
-        if bound >= least:
-            break
-        for layout in _tiled_layouts(scheme, along_x, steps, parts):
-            if (taken := seconds(layout)) < least:
-                best, least = layout, taken
-    return best
+    tiled = (layout for steps in (1, 2, 3, 4, 8) for layout in _tiled_layouts(scheme, timeline, slabs.ranks, steps))
+    return min((slabs, *tiled), key=seconds)
 
 
 def choose_layout(scheme: Scheme, timeline: Timeline, ranks: int, costs: Costs) -> Layout:
