@@ -27,6 +27,8 @@ from hpcatten.simulate.pulse_echo import Surrounded
 from hpcatten.simulate.samples import layout_for
 
 WIDER = 64
+POSTING_SECONDS = 3e-6
+"""What a message costs in Python and MPI, before any network: measured on the paper's block."""
 
 
 def row(name: str, ranks: int, layout: Layout, seconds: float, alone: float) -> None:
@@ -61,15 +63,15 @@ def wide(narrow: Plan, grains: Grains, *network: float) -> None:
     team = [Apart(layout.owner(slab, fullest), ranks) for slab in range(layout.ranks)]
     count_apart([(narrow, grains.source, layout_for(narrow, 1), [alone]), (plan, grains, layout, team)])
     seconds = counted_seconds(plan, layout, [rank.count for rank in team], *network)
-    vectors = [one.scheme.layout.strips * one.shape[2] for one in (plan, narrow)]
-    row("3D, one wide sample", ranks, layout, seconds, alone.count.seconds * vectors[0] / vectors[1])
+    work = plan.scheme.floats_at_work / narrow.scheme.floats_at_work
+    row("3D, one wide sample", ranks, layout, seconds, alone.count.seconds * work)
 
 
 def samples(latency: float, byte: float) -> None:
     for name, path in (("2D DG", None), ("3D", BLOCK)):
         plan = make_plan(load_case(path))
         rates = measure_rates(plan)
-        rates = replace(rates, costs=replace(rates.costs, message=rates.costs.message + latency, byte=byte))
+        rates = replace(rates, costs=replace(rates.costs, message=POSTING_SECONDS + latency, byte=byte))
         one = solver_seconds(plan, rates, 1, [0])
         for count, ranks in ((1, 64), (1, 4096), (155, 64), (155, 4096), (4096, 4096)):
             layout = layout_for(plan, ranks // len(deal_samples(range(count), ranks, plan.sample_bytes)[0]))

@@ -28,11 +28,13 @@ class Communicator(MPI.Intracomm):
     ----------
     neighbours : how many ranks of the job share this rank's machine.
     crowding : those ranks over the cores that they have, and at least 1.
+    crowded : whether that is above 1 on any of the job's machines.
     strangers : the ranks that run the first release, with which no further message is safe.
     """
 
     neighbours = 1
     crowding = 1.0
+    crowded = False
     strangers: frozenset[int] = frozenset()
 
     @classmethod
@@ -43,10 +45,13 @@ class Communicator(MPI.Intracomm):
             cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
             here = MPI.Get_processor_name() + GREETING
             heard = wrapped.allgather((here, cores))
-            local = [allowed for name, allowed in heard if name == here]
+            machines: dict[str, list[set[int]]] = {}
+            for name, allowed in heard:
+                machines.setdefault(name, []).append(allowed)
+            crowding = {name: max(1.0, len(local) / len(set().union(*local))) for name, local in machines.items()}
             wrapped.strangers = frozenset(rank for rank, (name, _) in enumerate(heard) if not name.endswith(GREETING))
-            wrapped.neighbours = len(local)
-            wrapped.crowding = max(1.0, len(local) / len(set().union(*local)))
+            wrapped.neighbours = len(machines[here])
+            wrapped.crowding, wrapped.crowded = crowding[here], max(crowding.values()) > 1
         return wrapped
 
     def wait(self, requests: Sequence[MPI.Request], seconds: float = np.inf) -> bool:
@@ -63,7 +68,7 @@ class Communicator(MPI.Intracomm):
 
     def swap(self, sends: Sequence[Message], receives: Sequence[Message]) -> None:
         """Send and receive contiguous arrays. Each rank that is named must make the matching call."""
-        if self.crowding > 1:
+        if self.crowded:
             # A large message moves only while both ends poll, so ranks sleep until both are here, and not after.
             peers = {rank for _, rank, _ in (*sends, *receives)}
             self.wait([call(_NOTHING, rank, 0) for call in (self.Irecv, self.Isend) for rank in peers])
@@ -96,5 +101,5 @@ class Communicator(MPI.Intracomm):
     def Split(self, color: int = 0, key: int = 0) -> "Communicator":
         self.barrier()
         part = Communicator(super().Split(color, key))
-        part.neighbours, part.crowding = self.neighbours, self.crowding
+        part.neighbours, part.crowding, part.crowded = self.neighbours, self.crowding, self.crowded
         return part

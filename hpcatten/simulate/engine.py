@@ -1,6 +1,6 @@
 """One sample on one team: slabs, tiles, halos and trimming, for any scheme in 2D or 3D."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -10,7 +10,6 @@ from ..errors import HpcattenError
 from ..material import euler_to_matrix, rotate_stiffness, voigt
 from ..polycrystal import Grains, Polycrystal, cells_in, labels_of, own_grains
 from ..team import SOLO, Message
-from .cuts import Cuts
 from .halos import SideHalos
 from .layout import MOST_STEPS_A_SWEEP, Layout
 from .schemes import Scheme, Sweep
@@ -94,11 +93,14 @@ class Engine:
             crystals = unturned if phase is None else unturned[phase[used[some]]]
             stiffness[some] = rotate_stiffness(crystals, euler_to_matrix(euler[used[some]]))
         medium, fields = self.local.assemble(first, last, grain_id, stiffness), self.local.new_fields(last - first)
-        sides, cuts = [], self.layout.cuts
-        for axis in (axis for axis, parts in enumerate(cuts.parts if cuts else ()) if parts > 1):
-            beside = [self.layout.owner(index, cast(Cuts, cuts).beside(self.tile_index, axis, way)) for way in (-1, 1)]
-            sides.append(SideHalos(cast(FiniteElements, self.local), fields, axis, beside, index))
-        return Slab(index, first, fields, medium, sides)
+        return Slab(index, first, fields, medium, list(self._sides(index, fields)))
+
+    def _sides(self, slab: int, fields: np.ndarray) -> Iterator[SideHalos]:
+        cuts = self.layout.cuts
+        for axis in range(2):
+            if cuts and cuts.parts[axis] > 1:
+                beside = [self.layout.owner(slab, cuts.beside(self.tile_index, axis, way)) for way in (-1, 1)]
+                yield SideHalos(cast(FiniteElements, self.local), fields, axis, beside, slab)
 
     def _cells(self, grains: Grains, start: int, stop: int) -> np.ndarray:
         if self.layout.cuts is None:
@@ -120,6 +122,7 @@ class Engine:
             self._pool(self.traces)
 
     def _pool(self, parts: np.ndarray) -> None:
+        """Leave the sum of the ranks' `parts` with the recorder, and nothing with the others."""
         if parts.size:
             whole = self.team.allreduce(parts)
             parts[...] = whole if self.team.rank == self.recorder else 0

@@ -15,7 +15,7 @@ from ..memory import INTERPRETER_BYTES
 from ..microstructure import Polycrystal, load_polycrystal
 from ..units import MM, UM
 from .engine import Engine
-from .layout import MOST_STEPS_A_SWEEP, Costs, Layout, deal_samples, sample_seconds
+from .layout import MOST_STEPS_A_SWEEP, Costs, Layout, deal_samples, sample_seconds, usual_costs
 from .memory import bytes_a_rank, take_census
 from .plan import Plan, make_plan
 from .run import plan_summary
@@ -90,8 +90,9 @@ def measure_rates(plan: Plan) -> Rates:
         return (time.perf_counter() - start) / (sweeps * sweep)
 
     short, long = step_seconds(2), step_seconds(MOST_STEPS_A_SWEEP // 2)
-    float_step = long / (width * scheme.column_floats)
-    return Rates(Costs(float_step, reload_steps=max(0.0, 2 * (short / long - 1))), assembly, grain_seconds)
+    float_step = long / (width * scheme.floats_at_work)
+    costs = replace(usual_costs(scheme), float_step=float_step, reload_steps=max(0.0, 2 * (short / long - 1)))
+    return Rates(costs, assembly, grain_seconds)
 
 
 def solver_seconds(plan: Plan, rates: Rates, ranks: int, samples: Sequence[int]) -> float:

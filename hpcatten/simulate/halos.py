@@ -3,12 +3,15 @@
 import ctypes
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from ..kernels import library
+from ..team import Message
 from .schemes.fem import FiniteElements
+
+Side = tuple[slice, int, int]
+"""A range of nodes, the rank at the other end, and a tag."""
 
 
 @cache
@@ -20,9 +23,9 @@ def _kernel() -> ctypes.CDLL:
 
 
 class _Transit:
-    """Ranges of nodes along one `axis` of a block, with a buffer, a rank and a tag for each."""
+    """The buffers of a block's `sides` along one `axis`, for the first `unknowns` of each node."""
 
-    def __init__(self, scheme: FiniteElements, fields: np.ndarray, axis: int, unknowns: int, sides: list[Any]) -> None:
+    def __init__(self, scheme: FiniteElements, fields: np.ndarray, axis: int, unknowns: int, sides: list[Side]) -> None:
         self._runs = [scheme.layout.runs(axis, nodes, unknowns) for nodes, _, _ in sides]
         self.messages, rows = [], []
         for (starts, floats), (_, rank, tag) in zip(self._runs, sides, strict=True):
@@ -52,7 +55,7 @@ class SideHalos:
         }
         self._kernel = _kernel()
 
-    def pack(self, low: int, high: int, unknowns: int, sends: list[Any], receives: list[Any]) -> None:
+    def pack(self, low: int, high: int, unknowns: int, sends: list[Message], receives: list[Message]) -> None:
         """Add the messages for the block's columns low ≤ i < high, with a node's 3 displacements or all 6 unknowns."""
         leaving, arriving = self._transits[unknowns]
         self._kernel.pack(*leaving.table, low, high)

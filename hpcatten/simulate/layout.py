@@ -56,7 +56,12 @@ class Costs:
 
 
 COSTS_IN_3D = Costs(float_step=1.2e-9, slab=1e-5, message=5e-6, byte=2e-10)
-"""As `benchmarks.scaling_model` measures or assumes them. A 3D cell takes more arithmetic for each float."""
+"""Measured on the paper's block with AVX2, for a network of 2 µs and 5 GB/s."""
+
+
+def usual_costs(scheme: Scheme) -> Costs:
+    """Those that choose a layout, which must not depend on a timing."""
+    return COSTS_IN_3D if len(scheme.setup.shape) == 3 else Costs()
 
 
 @dataclass(frozen=True)
@@ -150,10 +155,7 @@ def rank_seconds(layout: Layout, scheme: Scheme, timeline: Timeline, costs: Cost
     # slabs are so thin that this counts: it is the one further layer of cells.
     redone = (halo - scheme.reach) / 2 + (0.5 if layout.cuts else 2 * scheme.reach)
     columns = np.maximum(np.minimum(high, stops + redone) - np.maximum(low, starts - redone), 0)
-    rows = (
-        scheme.tile.shape[-1] / (scheme.tile.shape[-1] + 1) if len(scheme.setup.shape) == 3 else 1
-    )  # Cells, not nodes.
-    seconds = columns * scheme.column_floats * rows * costs.float_step * (steps + (0 if cached else costs.reload_steps))
+    seconds = columns * scheme.floats_at_work * costs.float_step * (steps + (0 if cached else costs.reload_steps))
     seconds += costs.slab * (columns > 0)
     own = np.maximum(np.minimum(high, stops) - np.maximum(low, starts), 0)
     for (messages, floats), packing in zip(_side_messages(layout, scheme), costs.packing, strict=False):

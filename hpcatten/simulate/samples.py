@@ -17,7 +17,7 @@ from ..team import SOLO, on_each, on_first
 from .checkpoint import discard_checkpoints, load_checkpoint, save_checkpoint
 from .engine import Engine
 from .folder import RunFolder
-from .layout import COSTS_IN_3D, Costs, Layout, choose_layout, deal_samples, team_of
+from .layout import Layout, choose_layout, deal_samples, team_of, usual_costs
 from .plan import Plan
 from .pulse_echo import Surrounded
 from .schemes.tile import ends_of
@@ -58,7 +58,7 @@ class RememberedGrains:
 
 def layout_for(plan: Plan, ranks: int, crowding: float = 1.0) -> Layout:
     """The layout of a team. Where ranks share cores, a message waits for its receiver's turn, so fewer are sent."""
-    costs = COSTS_IN_3D if len(plan.shape) == 3 else Costs()
+    costs = usual_costs(plan.scheme)
     costs = costs if crowding == 1 else replace(costs, message=costs.message * 10 * crowding)
     return choose_layout(plan.scheme, plan.timeline, ranks, costs)
 

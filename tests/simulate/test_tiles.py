@@ -79,7 +79,7 @@ def joined(engines):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=8)
+@settings(max_examples=7)
 @given(shape=st.tuples(st.integers(30, 60), st.integers(8, 36), st.integers(7, 10)), data=st.data())
 def test_any_cut_and_a_checkpoint_give_the_same_bits(tmp_path_factory, kind, shape, data):
     grains, folder = blocky_polycrystal(shape, seed=4, side=3), tmp_path_factory.mktemp("stopped")

@@ -132,6 +132,11 @@ class Scheme(ABC):
         """Those on the far face, or on the tile's part of it."""
         return int(self.setup.transducer.through if self.setup.transducer else math.prod(map(len, self.tile.cells)))
 
+    @property
+    def floats_at_work(self) -> int:
+        """What a column's time is in proportion to."""
+        return self.column_floats
+
     def column_bytes_with(self, cuts: float) -> float:
         """`column_bytes`, where a column cuts that many grains a cell."""
         return self.column_bytes

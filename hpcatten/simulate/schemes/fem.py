@@ -151,6 +151,11 @@ class Trilinear(FiniteElements):
     medium_bytes = 12
     """Enough for grains seven cells across or more."""
 
+    @property
+    def floats_at_work(self) -> int:
+        """The work goes by cells, which are one fewer along z than the nodes. That counts in a thin tile."""
+        return self.layout.strips * self.tile.shape[1] * self.layout.site_floats
+
     def column_bytes_with(self, cuts: float) -> float:
         palettes = min(BYTES_A_CUT_GRAIN * cuts, MOST_MEDIUM_BYTES)
         return self.column_bytes + max(palettes - self.medium_bytes, 0) * self.layout.sites * self.layout.lanes
