@@ -20,8 +20,9 @@ from benchmarks.ranks import BLOCK, Apart, Count, count_all, count_apart, descri
 from hpcatten.case import load_case
 from hpcatten.microstructure import Grains, load_polycrystal
 from hpcatten.simulate import make_plan
+from hpcatten.simulate.costs import COSTS_IN_3D, rank_seconds
 from hpcatten.simulate.forecast import measure_rates, solver_seconds
-from hpcatten.simulate.layout import COSTS_IN_3D, Layout, deal_samples, rank_seconds
+from hpcatten.simulate.layout import Layout, deal_samples
 from hpcatten.simulate.plan import Plan
 from hpcatten.simulate.pulse_echo import Surrounded
 from hpcatten.simulate.samples import layout_for

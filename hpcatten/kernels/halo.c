@@ -24,7 +24,8 @@ static inline void copy(side at, int64_t column, int64_t row, int64_t next, bool
     }
   else
     for (int64_t run = 0; run < at.runs; run++)
-      for (float *node = fields + at.starts[run], *end = node + at.run_floats; node < end; node += FOUR, buffer += FOUR) {
+      for (int64_t done = 0; done < at.run_floats; done += FOUR, buffer += FOUR) {
+        float *node = fields + at.starts[run] + done;
         __builtin_prefetch(node + next);
         memcpy(packing ? buffer : node, packing ? node : buffer, FOUR * sizeof(float));
       }

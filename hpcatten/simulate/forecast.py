@@ -14,8 +14,9 @@ from ..material import random_euler
 from ..memory import INTERPRETER_BYTES
 from ..microstructure import Polycrystal, load_polycrystal
 from ..units import MM, UM
+from .costs import Costs, sample_seconds, usual_costs
 from .engine import Engine
-from .layout import MOST_STEPS_A_SWEEP, Costs, Layout, deal_samples, sample_seconds, usual_costs
+from .layout import MOST_STEPS_A_SWEEP, Layout, deal_samples
 from .memory import bytes_a_rank, take_census
 from .plan import Plan, make_plan
 from .run import plan_summary

@@ -15,9 +15,10 @@ from ..polycrystal import Grains, Polycrystal, cells_in
 from ..progress import Progress, silent
 from ..team import SOLO, on_each, on_first
 from .checkpoint import discard_checkpoints, load_checkpoint, save_checkpoint
+from .costs import choose_layout, usual_costs
 from .engine import Engine
 from .folder import RunFolder
-from .layout import Layout, choose_layout, deal_samples, team_of, usual_costs
+from .layout import Layout, deal_samples, team_of
 from .plan import Plan
 from .pulse_echo import Surrounded
 from .schemes.tile import ends_of

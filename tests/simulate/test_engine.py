@@ -11,8 +11,9 @@ from hpcatten.material import crystal_named
 from hpcatten.parallel.world import world
 from hpcatten.polycrystal import own_grains
 from hpcatten.simulate.checkpoint import load_checkpoint, save_checkpoint
+from hpcatten.simulate.costs import Costs, choose_layout, sample_seconds
 from hpcatten.simulate.engine import Engine, Unstable, run_alone
-from hpcatten.simulate.layout import BYTES_A_RANK, Costs, Layout, choose_layout, deal_samples, sample_seconds, team_of
+from hpcatten.simulate.layout import BYTES_A_RANK, Layout, deal_samples, team_of
 from hpcatten.simulate.pulse import ricker_pulse
 from hpcatten.simulate.schemes import SchemeSetup, make_scheme
 from hpcatten.simulate.timeline import make_timeline

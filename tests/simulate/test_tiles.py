@@ -21,6 +21,7 @@ from hpcatten.measure.simulated import estimators
 from hpcatten.parallel.world import world
 from hpcatten.simulate import make_plan, merging, samples, simulate, wavefield
 from hpcatten.simulate.checkpoint import load_checkpoint, save_checkpoint
+from hpcatten.simulate.costs import COSTS_IN_3D, sample_seconds
 from hpcatten.simulate.cuts import Cuts
 from hpcatten.simulate.engine import Engine, run_alone
 from hpcatten.simulate.folder import RunFolder
@@ -220,6 +221,19 @@ def test_a_chosen_cut_fits_its_ranks_and_its_halos(nx, ny, nz, ranks, periodic):
     )
     assert max(tile.shape for tile in tiles) == layout.fullest(plan.scheme).tile.shape
     assert layout.cuts.parts[1] == 1 or not periodic
+
+
+@pytest.mark.parametrize("name", ["block_3d_80um", "pulse_echo_3d"])
+def test_the_model_finds_a_cut_that_keeps_the_ranks_at_work(name):
+    plan = make_plan(load_case(ROOT / "inputs" / f"{name}.toml"))
+    alone, shared = (
+        sample_seconds(samples.layout_for(plan, count), plan.scheme, plan.timeline, COSTS_IN_3D) for count in (1, 64)
+    )
+    assert 0.6 < alone / 64 / shared < 1
+
+
+def test_a_thin_rod_keeps_its_slabs():
+    assert samples.layout_for(make_plan(small_case("fem", 3), ((4000, 7, 4), 12e-6)), 4).cuts is None
 
 
 def peak_bytes(work):
