@@ -14,14 +14,14 @@ from .timeline import Timeline
 MOST_HALO_SHARE = 0.3
 """With several slabs to a rank, halos add at most this share to its memory."""
 
-SMALL_TILE_BYTES = 32 * 2**20
-"""A rank may hold a tile from end to end if it takes less than this, a third of what the interpreter does."""
+SMALL_TILE_BYTES = 45 * 2**20
+"""A rank may hold a tile from end to end if it takes less than this, half of what the interpreter does."""
 
 CACHE_BYTES, RANKS_A_MACHINE = 128 * 2**20, 64
 """About a server's caches, and the ranks that share them. A 3D band that fits there is not fetched for each sweep."""
 
-ASSEMBLY_STEPS = 6
-"""What assembling a 3D column costs, in steps of it: measured on the paper's block."""
+ASSEMBLY_STEPS = 8
+"""What assembling a 3D column and first touching its pages cost, in steps of it: measured on the paper's block."""
 
 SHORT_LIST = 4
 """The cuts of the section that are modelled in full, for each length of a sweep."""
