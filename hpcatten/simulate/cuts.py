@@ -22,8 +22,9 @@ def _vectors(cells: int, parts: np.ndarray | int, halo: int, lanes: int, periodi
 
 def _even_edges(cells: int, parts: int, halo: int, lanes: int, periodic: bool) -> tuple[int, ...]:
     """Each part but the last fills whole vectors with its own nodes and its halos."""
-    inner = np.arange(1, parts)
-    held = inner * _vectors(cells, parts, halo, lanes, periodic) // parts * lanes
+    inner, (each, spare) = np.arange(1, parts), divmod(int(_vectors(cells, parts, halo, lanes, periodic)), parts)
+    # The vectors left over go to the outermost parts, since the two at the ends have one halo fewer to send.
+    held = (inner * each + np.minimum(inner, spare // 2) + np.maximum(inner - parts + (spare + 1) // 2, 0)) * lanes
     return (0, *(held - (2 * inner - 1) * halo - periodic * (halo + 1)).tolist(), cells + 1)
 
 
