@@ -15,9 +15,10 @@ from ..polycrystal import Grains, Polycrystal, cells_in
 from ..progress import Progress, silent
 from ..team import SOLO, on_each, on_first
 from .checkpoint import discard_checkpoints, load_checkpoint, save_checkpoint
+from .costs import choose_layout, usual_costs
 from .engine import Engine
 from .folder import RunFolder
-from .layout import COSTS_IN_3D, Costs, Layout, choose_layout, deal_samples, team_of
+from .layout import Layout, deal_samples, team_of
 from .plan import Plan
 from .pulse_echo import Surrounded
 from .schemes.tile import ends_of
@@ -58,7 +59,7 @@ class RememberedGrains:
 
 def layout_for(plan: Plan, ranks: int, crowding: float = 1.0) -> Layout:
     """The layout of a team. Where ranks share cores, a message waits for its receiver's turn, so fewer are sent."""
-    costs = COSTS_IN_3D if len(plan.shape) == 3 else Costs()
+    costs = usual_costs(plan.scheme)
     costs = costs if crowding == 1 else replace(costs, message=costs.message * 10 * crowding)
     return choose_layout(plan.scheme, plan.timeline, ranks, costs)
 
@@ -110,7 +111,7 @@ def _keep_sample(engine: Engine, folder: RunFolder, sample: int) -> None:
     velocity = engine.velocity() if engine.has_receivers else np.zeros(0)
     if engine.layout.cuts and not engine.scheme.setup.transducer:
         cells = engine.local.tile.cells
-        on_each(team, lambda: engine.has_receivers and folder.keep_tile(sample, cells, velocity[means:]))
+        on_each(team, lambda: folder.keep_tile(sample, cells, velocity[means:]) if engine.has_receivers else None)
         tiles = [ends for ends in team.allgather(engine.has_receivers and ends_of(cells)) if ends]
         velocity = velocity[:means]
 

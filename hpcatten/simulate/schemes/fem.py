@@ -169,6 +169,11 @@ class Trilinear(FiniteElements):
         self.medium_bytes = LEAST_MEDIUM_BYTES if setup.element_cells == 1 else MOST_MEDIUM_BYTES
         super().__init__(setup)
 
+    @property
+    def floats_at_work(self) -> int:
+        """The work goes by cells, which are one fewer along z than the nodes. That counts in a thin tile."""
+        return self.layout.strips * self.tile.shape[1] * self.layout.site_floats
+
     def column_bytes_with(self, cuts: float) -> float:
         palettes = min(BYTES_A_CUT_GRAIN * cuts, MOST_MEDIUM_BYTES)
         return self.column_bytes + max(palettes - self.medium_bytes, 0) * self.layout.sites * self.layout.lanes
