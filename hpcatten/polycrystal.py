@@ -1,9 +1,10 @@
 """A polycrystal on a raster of square or cubic cells."""
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -11,6 +12,12 @@ from .progress import Progress, silent
 from .team import SOLO, Team
 
 BLOCK_CELLS = 1 << 21
+CHUNK_CELLS, CHUNK_SIDE = 1 << 16, 64
+"""The most cells in a chunk of a stored raster, and along its y and z in 3D. A chunk is read whole or not at all."""
+PAGE_GRAINS = 1 << 12
+
+Box = tuple[slice, ...]
+"""The cells from a start to a stop along each axis."""
 
 
 class Grains(Protocol):
@@ -51,6 +58,33 @@ class Grains(Protocol):
         ndarray of int32, shape (stop − start, ny[, nz])
             Rows of `euler`, from 0.
         """
+
+
+@dataclass(frozen=True, eq=False)
+class PagedEuler:
+    """Stands in for the array `Grains.euler`, where the grains are too many for a rank to hold.
+
+    ``read(start, stop)`` gives those rows. Indexing by grains' numbers reads only the pages that they lie on.
+    """
+
+    count: int
+    read: Callable[[int, int], np.ndarray]
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, rows: np.ndarray | slice) -> np.ndarray:
+        rows = np.arange(*rows.indices(self.count)) if isinstance(rows, slice) else rows
+        if rows.dtype.kind not in "iu" or np.any((rows < 0) | (rows >= self.count)):
+            raise IndexError(f"grains have the numbers 0 to {self.count - 1}")
+        euler, pages = np.empty((*rows.shape, 3)), rows // PAGE_GRAINS
+        for page in np.unique(pages).tolist():
+            start, on_it = page * PAGE_GRAINS, pages == page
+            euler[on_it] = self.read(start, min(start + PAGE_GRAINS, self.count))[rows[on_it] - start]
+        return euler
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self.read(0, self.count), dtype)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +157,11 @@ class Polycrystal:
         return self.grain_id.shape
 
     def columns(self, start: int, stop: int) -> np.ndarray:
-        return np.ascontiguousarray(self.grain_id[start:stop], dtype=np.int32)
+        return self.box(start, stop, ())
+
+    def box(self, start: int, stop: int, across: Box) -> np.ndarray:
+        """The part of `columns` that lies in the slices `across`, one for y and one for z."""
+        return np.ascontiguousarray(self.grain_id[start:stop, *across], dtype=np.int32)
 
 
 def equivalent_diameter(volume: np.ndarray, dimension: int) -> np.ndarray:
@@ -140,7 +178,38 @@ def column_blocks(
     return ((low, min(low + width, stop)) for low in range(start, stop, width))
 
 
-def cells_in(grains: Grains, start: int, stop: int, across: tuple[slice, ...]) -> np.ndarray:
+def box_of(shape: tuple[int, ...], start: int = 0, stop: int | None = None, across: Box = ()) -> Box:
+    """Those columns and slices, cut to the raster as NumPy would, with every start and stop filled in."""
+    parts = slice(start, stop), *across, *[slice(None)] * (len(shape) - 1 - len(across))
+    ranges = (range(side)[part] for part, side in zip(parts, shape, strict=True))
+    return tuple(slice(cells.start, cells.start + len(cells)) for cells in ranges)
+
+
+def shape_of(box: Box) -> tuple[int, ...]:
+    """Its cells along each axis."""
+    return tuple(part.stop - part.start for part in box)
+
+
+def chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """That of the chunks in which a raster is stored: thin along x, and in 3D narrow too."""
+    most = CHUNK_SIDE if len(shape) == 3 else CHUNK_CELLS
+    across = [math.ceil(side / math.ceil(side / most)) for side in shape[1:]]
+    return (min(shape[0], max(1, CHUNK_CELLS // math.prod(across))), *across)
+
+
+def boxes_in(whole: Box, chunk: tuple[int, ...], cells: int = 0) -> list[Box]:
+    """`whole` in boxes of one `chunk`, or of as many as have at most `cells` cells. Those at its far faces are cut."""
+    sides = list(chunk)
+    for axis, length in reversed(list(enumerate(shape_of(whole)))):
+        sides[axis] = max(1, min(length, sides[axis] * max(1, cells // math.prod(sides))))
+    parts = (
+        [slice(low, min(low + side, part.stop)) for low in range(part.start, part.stop, side)]
+        for part, side in zip(whole, sides, strict=True)
+    )
+    return list(itertools.product(*parts))
+
+
+def cells_in(grains: Grains, start: int, stop: int, across: Box) -> np.ndarray:
     """The grains of the cells start ≤ x index < stop that lie in the slices `across`, one for y and one for z.
 
     `Grains` that can give those without the rest of the columns have a method ``box``, with the same arguments.
@@ -151,25 +220,40 @@ def cells_in(grains: Grains, start: int, stop: int, across: tuple[slice, ...]) -
     return np.concatenate(blocks or [grains.columns(start, stop)[:, *across]])
 
 
+def own_blocks(grains: Grains, team: Team = SOLO, progress: Progress = silent) -> Iterator[tuple[Box, np.ndarray]]:
+    """This rank's share of the raster, as boxes of whole chunks with their cells' grains. It is not collective."""
+    shape = grains.shape
+    boxes = boxes_in(box_of(shape), chunk_shape(shape), min(BLOCK_CELLS, math.prod(shape) // team.size))
+    boxes = boxes[len(boxes) * team.rank // team.size : len(boxes) * (team.rank + 1) // team.size]
+    for done, box in enumerate(boxes):
+        yield box, cells_in(grains, box[0].start, box[0].stop, box[1:])
+        progress((done + 1) / len(boxes))
+
+
 def cell_counts(grains: Grains, team: Team = SOLO, progress: Progress = silent) -> np.ndarray:
-    """The number of cells in each grain. It is collective: each rank reads its share, a few columns at a time."""
-    start, stop = (grains.shape[0] * rank // team.size for rank in (team.rank, team.rank + 1))
+    """The number of cells in each grain. It is collective: each rank reads its share, a block at a time."""
     counts = np.zeros(len(grains.euler), np.int64)
-    for low, high in column_blocks(grains.shape, start, stop):
-        counts += np.bincount(grains.columns(low, high).ravel(), minlength=len(counts))
-        progress((high - start) / (stop - start))
+    for _, grain_id in own_blocks(grains, team, progress):
+        counts += np.bincount(grain_id.ravel(), minlength=len(counts))
     return team.allreduce(counts)
 
 
 def own_grains(grain_id: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The grains that occur in `grain_id`, out of `count`, and the same cells numbered into that list."""
-    pieces = max(1, min(len(grain_id), grain_id.size >> 18))  # Indexing makes a 64-bit copy of its index.
-    present = np.zeros(count, bool)
-    for piece in np.array_split(grain_id, pieces):
-        present[piece] = True
-    if present.all():
-        return np.arange(count), grain_id
-    number, local = np.cumsum(present, dtype=np.int32) - 1, np.empty_like(grain_id)
-    for piece, into in zip(np.array_split(grain_id, pieces), np.array_split(local, pieces), strict=True):
-        into[...] = number[piece]
-    return np.flatnonzero(present), local
+    parts = max(1, min(len(grain_id), grain_id.size >> 18))  # Indexing makes a 64-bit copy of its index.
+    pieces = np.array_split(grain_id, parts)
+    if count > grain_id.size:  # A table of all the grains would outweigh these cells.
+        changes = (flat[np.diff(flat, prepend=-1) != 0] for flat in map(np.ravel, pieces))
+        used = np.unique(np.concatenate([np.unique(grains) for grains in changes]))
+        renumber: Callable[[np.ndarray], np.ndarray] = used.searchsorted
+    else:
+        present = np.zeros(count, bool)
+        for piece in pieces:
+            present[piece] = True
+        if present.all():
+            return np.arange(count), grain_id
+        used, renumber = np.flatnonzero(present), (np.cumsum(present, dtype=np.int32) - 1).take
+    local = np.empty_like(grain_id)
+    for piece, into in zip(pieces, np.array_split(local, parts), strict=True):
+        into[...] = renumber(piece)
+    return used, local

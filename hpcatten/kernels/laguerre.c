@@ -205,20 +205,27 @@ void gain_from_moves(int64_t start, int64_t stop, const int64_t *first, const Co
   }
 }
 
-/* Gives each raster cell of the columns from `start` to `stop` to the seed of least power |p − x|² − w at its
-   centre. A raster cell measures `sides` in the seeds' space. `power` is scratch of the size of `grain_id`. */
-void paint(const Seed *seeds, const int32_t (*bounds)[6], int64_t count, const double *sides, int64_t start,
-           int64_t stop, int64_t ny, int64_t nz, double *restrict power, int32_t *restrict grain_id) {
+/* Gives each raster cell from `low` up to `high` to the seed of least power |p − x|² − w at its centre. A raster
+   cell measures `sides` in the seeds' space. `power` is scratch of the size of `grain_id`. */
+void paint(const Seed *seeds, const int32_t (*bounds)[6], int64_t count, const double *sides, const int32_t *low,
+           const int32_t *high, double *restrict power, int32_t *restrict grain_id) {
   const double hx = sides[0], hy = sides[1], hz = sides[2];
-  for (int64_t k = 0; k < (stop - start) * ny * nz; k++) power[k] = INFINITY, grain_id[k] = NO_SEED;
+  const int64_t nx = high[0] - low[0], ny = high[1] - low[1], nz = high[2] - low[2];
+  for (int64_t k = 0; k < nx * ny * nz; k++) power[k] = INFINITY, grain_id[k] = NO_SEED;
   for (int32_t i = 0; i < count; i++) {
-    const int32_t *b = bounds[i];
     const double *at = seeds[i].at;
-    for (int64_t x = b[0] > start ? b[0] : start; x < b[3] && x < stop; x++) {
-      for (int64_t y = b[1]; y < b[4]; y++) {
+    int32_t from[3], to[3], a = 0;
+    for (; a < 3; a++) {
+      from[a] = bounds[i][a] > low[a] ? bounds[i][a] : low[a];
+      to[a] = bounds[i][3 + a] < high[a] ? bounds[i][3 + a] : high[a];
+      if (from[a] >= to[a]) break;
+    }
+    if (a < 3) continue;
+    for (int64_t x = from[0]; x < to[0]; x++) {
+      for (int64_t y = from[1]; y < to[1]; y++) {
         double dx = (x + 0.5) * hx - at[0], dy = (y + 0.5) * hy - at[1], in_plane = dx * dx + dy * dy - seeds[i].weight;
-        int64_t line = ((x - start) * ny + y) * nz;
-        for (int32_t z = b[2]; z < b[5]; z++) {
+        int64_t line = ((x - low[0]) * ny + y - low[1]) * nz - low[2];
+        for (int32_t z = from[2]; z < to[2]; z++) {
           double dz = (z + 0.5) * hz - at[2], own = in_plane + dz * dz;
           int32_t wins = -(own < power[line + z]);
           grain_id[line + z] = (i & wins) | (grain_id[line + z] & ~wins);

@@ -31,6 +31,11 @@ def random_euler(count: int, rng: np.random.Generator) -> np.ndarray:
     return uniform_euler(*rng.random((count, 3)).T)
 
 
+def random_euler_rows(seed: np.random.SeedSequence, start: int, stop: int) -> np.ndarray:
+    """Those rows of what `random_euler` draws from ``default_rng(seed)``, without drawing the rows before them."""
+    return random_euler(stop - start, np.random.Generator(np.random.PCG64(seed).advance(3 * start)))
+
+
 def euler_to_matrix(euler: np.ndarray) -> np.ndarray:
     """The rotations Rz(φ1) Rx(Φ) Rz(φ2).
 

@@ -14,10 +14,11 @@ from ..progress import Progress, silent
 from ..team import SOLO, Team, on_first
 from .fabric import fabric_of, import_options
 from .generating.achieved import warn_of_misses
-from .generating.families import grain_volumes
 from .generating.laguerre import generate
 from .generating.orienting import orient, settled, turned_together
 from .generating.recipe import BYTES_A_CELL, AskedFamily, Recipe, drawn_stretch, make_recipe
+from .generating.spread_out import generate_in_bricks
+from .sizes import family_tallies
 
 LEAST_CELLS_A_LAMELLA = 2
 
@@ -34,15 +35,19 @@ def _check_lamellae(case: Case, cell_um: float) -> None:
             raise InputError(cause, place=f"microstructure{f'.phases.{index - 1}' * (index > 0)}.twins")
 
 
-def recipe_of(case: Case, ranks: int = 1) -> Recipe:
-    """What a case with families asks for, if `ranks` processes can make it."""
+def recipe_of(case: Case, ranks: int = 1, whole: bool = False) -> Recipe:
+    """What a case with families asks for, if `ranks` processes can make it; with `whole`, if each can hold it too."""
     table = case.grains_table()
     asked = [AskedFamily(family.diameter_um, family.fraction, family.spread) for family in table.families or ()]
     with case.blame("microstructure"):
         if not asked:
             raise InputError("give either families or file")
         _check_lamellae(case, table.cell_um or DEFAULT_CELL_UM)
-        return make_recipe(table.size_mm or DEFAULT_SIZE_MM, table.cell_um or DEFAULT_CELL_UM, asked, ranks)
+        grid = table.size_mm or DEFAULT_SIZE_MM, table.cell_um or DEFAULT_CELL_UM
+        recipe = make_recipe(*grid, asked, ranks, plain=not table.fabric_keys)
+        if recipe.bricks and (whole or case.simulation.shapes == "fresh"):
+            recipe.require_memory(ranks, whole=True)
+        return recipe
 
 
 def import_grains(case: Case) -> Grains:
@@ -109,15 +114,18 @@ def open_grains(
     table = case.grains_table()
     if table.file:
         return on_first(team, lambda: import_grains(case))
-    recipe = on_first(team, lambda: recipe_of(case, team.size))
+    recipe = on_first(team, lambda: recipe_of(case, team.size, whole=True))
     fabric = fabric or on_first(team, lambda: fabric_of(case))
     stretch = on_first(team, lambda: fabric.stretch and drawn_stretch(recipe, fabric.stretch))
-    parents = generate(recipe.shape, recipe.cell, recipe.families, table.seed, draw, team, progress, stretch)
+    if recipe.bricks and draw == 0:
+        parents = generate_in_bricks(recipe.bricks, recipe.cell, table.seed, team, progress).gathered()
+    else:
+        parents = generate(recipe.shape, recipe.cell, recipe.families, table.seed, draw, team, progress, stretch)
     if team.rank == 0 and draw == 0:
-        warn_of_misses(recipe, parents.counts)
+        warn_of_misses(recipe, family_tallies(parents.counts, recipe.numbers(len(parents.counts))))
     if len(fabric.phases) == 1 and not _has_own_orientations(fabric):
         return parents
-    numbers = on_first(team, lambda: grain_volumes(recipe.families, recipe.shape)[1])
+    numbers = on_first(team, lambda: recipe.numbers(len(parents.counts)))
     phase = np.repeat([table.phase_of(family) for family in table.families or ()], numbers).astype(np.int32)
     rng = np.random.default_rng([table.seed, 2, draw])
     return settled(orient(parents, fabric, phase, rng, team, parents.counts), team)
@@ -156,9 +164,9 @@ def sample_polycrystal(
         grains = open_grains(case, team, draw=sample, fabric=fabric)
     if case.simulation.orientations == "stored":
         return grains, grains.euler
-    rng = np.random.default_rng([case.grains_table().seed, 1, sample])
+    stream = np.random.SeedSequence([case.grains_table().seed, 1, sample])
     fabric = fabric or on_first(team, lambda: fabric_of(case))
     if not _has_own_orientations(fabric):
-        return grains, turned_together(grains, rng, team)
-    drawn = orient(grains, fabric, labels_of(grains).parents_phase, rng, team)
+        return grains, turned_together(grains, stream, team)
+    drawn = orient(grains, fabric, labels_of(grains).parents_phase, np.random.default_rng(stream), team)
     return drawn, drawn.euler

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..material.fabric import Fabric
-from ..polycrystal import Grains, cell_counts, equivalent_diameter, labels_of
+from ..polycrystal import Grains, PagedEuler, cell_counts, equivalent_diameter, labels_of
 from ..team import SOLO, Team, on_first
 from ..units import MM, UM
 from .achieved_fabric import describe_fabric, fabric_lines, mean_chords
@@ -14,7 +14,7 @@ from .fabric import fabric_of
 from .generating.achieved import family_statistics
 from .generating.laguerre import LaguerreGrains
 from .generating.orienting import OrientedGrains
-from .sizes import size_statistics
+from .sizes import Tally, count_families, family_tallies, tally_statistics
 from .source import recipe_of
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def grain_diameters(grains: Grains, team: Team = SOLO) -> np.ndarray:
 
 
 def describe_grains(case: "Case", grains: Grains, team: Team = SOLO, fabric: Fabric | None = None) -> dict[str, Any]:
-    """The sizes of a case's grains. It is collective, and holds a few columns at a time.
+    """The sizes of a case's grains. It is collective, and holds a block of cells at a time.
 
     Parameters
     ----------
@@ -69,19 +69,25 @@ def describe_grains(case: "Case", grains: Grains, team: Team = SOLO, fabric: Fab
         lists each one's asked and achieved figures, and so do "stretch" and "phases" if the case has a fabric. For a
         file "families" is empty, and "file" and "import" say what was read.
     """
-    of_regions = _counts(grains, team)
-    counts = labels_of(grains).by_parent(of_regions)
+    file, paged = case.grains_table().file, isinstance(grains.euler, PagedEuler)
+    recipe = None if file else on_first(team, lambda: recipe_of(case, team.size))
+    if not paged:
+        of_regions = _counts(grains, team)
+        counts = labels_of(grains).by_parent(of_regions)
+    parents = len(grains.euler if paged else counts)
+    numbers = on_first(team, lambda: recipe.numbers(parents) if recipe else (parents,))
+    tallies = count_families(grains, numbers, team) if paged else family_tallies(counts, numbers)
+    tally = sum(tallies, Tally())
     summary = {
         "shape": list(grains.shape),
         "cell_um": round(grains.cell / UM, 9),
         "size_mm": [round(side * grains.cell / MM, 12) for side in grains.shape],
-        **size_statistics(counts, len(grains.shape), grains.cell),
-        "empty_grains": int(np.count_nonzero(counts == 0)),
+        **tally_statistics(tally, len(grains.shape), grains.cell),
+        "empty_grains": tally[0],
     }
-    file = case.grains_table().file
-    if file is not None:
+    if recipe is None:
         return summary | {"families": [], "file": str(file), "import": getattr(grains, "notes", {})}
-    summary["families"] = on_first(team, lambda: family_statistics(recipe_of(case, team.size), counts))
+    summary["families"] = family_statistics(recipe, tallies)
     if not case.grains_table().fabric_keys:
         return summary
     chords = mean_chords(grains, team) if case.grains_table().stretch else None

@@ -1,14 +1,18 @@
-"""The run's ``grains.h5``: made by all ranks, written by one, and read back by each a few columns at a time."""
+"""The run's ``grains.h5``: painted and packed by all ranks, written by one, and read back by each where it needs it."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..case import Case
-from ..formats.stores.grains_h5 import read_grains, write_grains
+from ..formats.stores.grains_h5 import Chunk, deflated, page_grains, read_grains, write_chunks, write_grains
 from ..microstructure import Grains, open_grains
+from ..microstructure.generating.achieved import warn_of_misses
+from ..microstructure.generating.spread_out import generate_in_bricks
+from ..microstructure.sizes import count_families
+from ..microstructure.source import recipe_of
+from ..polycrystal import own_blocks
 from ..progress import Progress, silent
 from ..progress import progress as show_progress
 from ..shell.origin import case_record
@@ -18,52 +22,42 @@ from .folder import RunFolder
 CELLS_WORTH_SHARING = 1 << 21
 
 
-@dataclass(eq=False)
-class _SharedRaster:
-    """`Grains` for rank 0, whose columns all the ranks draw, a part each, while they are in `serve`."""
+def _write_together(case: Case, path: Path, grains: Any, own: Iterator[Chunk], team: Any) -> None:
+    """Collective. Rank 0 writes its `own` chunks while the others pack theirs, and then those of one rank at a time."""
+    packed = list(own) if team.rank > 0 else []
 
-    source: Grains
-    team: Any
+    def in_turn() -> Iterator[Chunk]:
+        yield from own
+        for rank in range(1, team.size):
+            if gathered := team.gather(packed if team.rank == rank else None):
+                yield from gathered[rank]
 
-    def __post_init__(self) -> None:
-        self.shape, self.cell, self.euler = self.source.shape, self.source.cell, self.source.euler
-        self.labels = getattr(self.source, "labels", None)
-        self._start, self._held = 0, np.zeros((0, *self.shape[1:]), np.int32)
+    def write() -> None:
+        chunks = in_turn()
+        try:
+            if team.rank == 0:
+                write_chunks(path, grains, chunks, case_record(case))
+        finally:
+            for _ in chunks:  # The others take their turns even if the disk is full.
+                pass
 
-    def _draw(self, start: int, stop: int) -> list[np.ndarray]:
-        low, high = (start + (stop - start) * (self.team.rank + end) // self.team.size for end in (0, 1))
-        return self.team.gather(self.source.columns(low, high) if low < high else self._held[:0])
-
-    def columns(self, start: int, stop: int) -> np.ndarray:
-        if not self._start <= start <= stop <= self._start + len(self._held):
-            batch = max(1, 4 * CELLS_WORTH_SHARING // int(np.prod(self.shape[1:])))
-            wanted = start, min(max(stop, start + min(batch, 2 * self.team.size)), self.shape[0])
-            self._start, self._held = start, np.concatenate(self._draw(*self.team.bcast(wanted)))
-        return self._held[start - self._start : stop - self._start]
-
-    def serve(self) -> None:
-        while (wanted := self.team.bcast(None)) is not None:
-            self._draw(*wanted)
+    on_each(team, write)
 
 
 def store_grains(case: Case, path: Path, team: Any, progress: Progress = silent) -> None:
     """Collective. Generate or import the case's grains into `path`."""
     if case.grains_table().file is not None:
         return on_first(team, lambda: write_grains(path, open_grains(case), case_record(case)))
+    recipe = on_first(team, lambda: recipe_of(case, team.size))
+    if recipe.bricks:
+        spread = generate_in_bricks(recipe.bricks, recipe.cell, case.grains_table().seed, team, progress)
+        _write_together(case, path, spread, deflated(spread.shape, spread.own_blocks()), team)
+        tallies = count_families(on_first(team, lambda: page_grains(path)), recipe.bricks.numbers, team)
+        return on_first(team, lambda: warn_of_misses(recipe, tallies))
     grains = open_grains(case, team, progress=progress)
-    if team.size == 1 or np.prod(grains.shape) < CELLS_WORTH_SHARING:
+    if math.prod(grains.shape) < CELLS_WORTH_SHARING:
         return on_first(team, lambda: write_grains(path, grains, case_record(case)))
-    shared = _SharedRaster(grains, team)
-
-    def write() -> None:
-        if team.rank > 0:
-            return shared.serve()
-        try:
-            write_grains(path, shared, case_record(case))
-        finally:
-            team.bcast(None)
-
-    on_each(team, write)
+    _write_together(case, path, grains, deflated(grains.shape, own_blocks(grains, team)), team)
 
 
 def stored_grains(folder: RunFolder, team: Team) -> Grains:
@@ -74,4 +68,9 @@ def stored_grains(folder: RunFolder, team: Team) -> Grains:
     if not on_first(team, folder.grains.exists):
         with show_progress("grains", team.rank == 0) as shown:
             store_grains(case, folder.grains, team, shown)
-    return on_first(team, lambda: read_grains(folder.grains))
+
+    def read() -> Grains:
+        in_bricks = case.grains_table().file is None and recipe_of(case, team.size).bricks
+        return page_grains(folder.grains) if in_bricks else read_grains(folder.grains)
+
+    return on_first(team, read)

@@ -2,32 +2,28 @@
 
 from typing import Any
 
-import numpy as np
-
 from ...errors import warn
 from ...units import UM
-from ..sizes import size_statistics
-from .families import DIAMETER_TOLERANCE, FRACTION_TOLERANCE, grain_volumes
+from ..sizes import Tally, tally_statistics
+from .families import DIAMETER_TOLERANCE, FRACTION_TOLERANCE
 from .recipe import Recipe
 
 SPREAD_TOLERANCE = 0.03
 """A spread is reported as missed when it is off by this and by a tenth of itself."""
 
 
-def family_statistics(recipe: Recipe, counts: np.ndarray) -> list[dict[str, Any]]:
-    """The `size_statistics` of each family, with what was asked of it."""
-    numbers = grain_volumes(recipe.families, recipe.shape)[1]
-    if sum(numbers) != len(counts):
-        raise ValueError(f"the case has {sum(numbers)} grains, so these {len(counts)} were not made from it")
+def family_statistics(recipe: Recipe, tallies: list[Tally]) -> list[dict[str, Any]]:
+    """The `tally_statistics` of each family, with what was asked of it."""
+    volumes = [sum(cells * grains for cells, grains in tally.items()) for tally in tallies]
     return [
         {
             "asked_diameter_um": round(family.diameter * recipe.cell / UM, 9),
             "asked_fraction": family.fraction,
             "asked_spread": family.spread,
-            "fraction": float(own.sum() / counts.sum()),
-            **size_statistics(own, len(recipe.shape), recipe.cell),
+            "fraction": volume / sum(volumes),
+            **tally_statistics(tally, len(recipe.shape), recipe.cell),
         }
-        for family, own in zip(recipe.families, np.split(counts, np.cumsum(numbers)[:-1]), strict=True)
+        for family, tally, volume in zip(recipe.families, tallies, volumes, strict=True)
     ]
 
 
@@ -39,9 +35,9 @@ def _advice(grains: int, cells_across: float) -> str:
     return "try another seed, a lower cell_um, or sizes that differ less"
 
 
-def warn_of_misses(recipe: Recipe, counts: np.ndarray) -> None:
-    """Warn of each family that grains of `counts` cells leave outside its tolerances."""
-    for family in family_statistics(recipe, counts):
+def warn_of_misses(recipe: Recipe, tallies: list[Tally]) -> None:
+    """Warn of each family whose tally is outside its tolerances."""
+    for family in family_statistics(recipe, tallies):
         asked, spread, misses = family["asked_diameter_um"], family["asked_spread"], []
         if abs(family["mean_diameter_um"] / asked - 1) > DIAMETER_TOLERANCE:
             misses.append(f"a mean diameter of {family['mean_diameter_um']:.4g} µm")

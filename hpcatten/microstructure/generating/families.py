@@ -81,7 +81,7 @@ def _family_volumes(family: Family, room: float, dimension: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=2)
-def grain_volumes(families: tuple[Family, ...], shape: tuple[int, ...]) -> tuple[np.ndarray, tuple[int, ...]]:
+def grain_volumes(families: tuple[Family, ...], shape: tuple[float, ...]) -> tuple[np.ndarray, tuple[int, ...]]:
     """The volumes of all grains, family after family, which fill the box; and the number in each family."""
     total, dimension = float(math.prod(shape)), len(shape)
     rooms = np.array([family.fraction for family in families]) * total

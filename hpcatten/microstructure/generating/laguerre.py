@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...material import random_euler
-from ...polycrystal import cell_counts, column_blocks
+from ...polycrystal import Box, box_of, cell_counts, column_blocks, shape_of
 from ...progress import Progress, silent
 from ...team import SOLO, Team, on_first
 from .cells import Diagram, Domain, call, spatial_order
@@ -51,15 +51,19 @@ class LaguerreGrains:
     sides: np.ndarray = field(default_factory=lambda: np.ones(3))
 
     def columns(self, start: int, stop: int) -> np.ndarray:
-        start, stop, _ = slice(start, stop).indices(self.shape[0])
-        ny, nz = (*self.shape, 1)[1:3]
-        grain_id = np.empty((max(stop - start, 0), *self.shape[1:]), np.int32)
-        for low, high in column_blocks(self.shape, start, stop, 1 << 18):
-            block = grain_id[low - start : high - start]
-            seeds = self.seeds, self.bounds, len(self.seeds), self.sides
-            call("paint", *seeds, low, high, ny, nz, np.empty(block.size), block)
-        pins = slice(*np.searchsorted(self.pinned_cells, [start * ny * nz, stop * ny * nz]))
-        grain_id.reshape(-1)[self.pinned_cells[pins] - start * ny * nz] = self.pinned_grains[pins]
+        return self.box(start, stop, ())
+
+    def box(self, start: int, stop: int, across: Box) -> np.ndarray:
+        """The part of `columns` that lies in the slices `across`, one for y and one for z."""
+        box = box_of(self.shape, start, stop, across)
+        grain_id = np.empty(shape_of(box), np.int32)
+        low, high = np.array([(part.start, part.stop) for part in (*box, slice(0, 1))[:3]], np.int32).T.copy()
+        for first, last in column_blocks(grain_id.shape, cells=1 << 18) if grain_id.size else ():
+            block, low[0], high[0] = grain_id[first:last], box[0].start + first, box[0].start + last
+            call("paint", self.seeds, self.bounds, len(self.seeds), self.sides, low, high, np.empty(block.size), block)
+        pins = np.transpose(np.unravel_index(self.pinned_cells, self.shape)) - [part.start for part in box]
+        inside = np.all((pins >= 0) & (pins < grain_id.shape), axis=1)
+        grain_id[*pins[inside].T] = self.pinned_grains[inside]
         return grain_id
 
 
@@ -141,6 +145,11 @@ def _tessellate(
     return diagram.seeds[order], bounds, (diagram.seeds[:, :3] + diagram.to_centroid)[order] / sides
 
 
+def random_streams(seed: int, draw: int) -> list[np.random.SeedSequence]:
+    """One for the grains' shapes, and one for their orientations."""
+    return np.random.SeedSequence([seed, 0, draw]).spawn(2)
+
+
 def generate(
     shape: tuple[int, ...],
     cell: float,
@@ -159,7 +168,7 @@ def generate(
     number = on_first(team, lambda: len(grain_volumes(families, shape)[0]))
     if team.size > 1 and number < SHARED_GRAINS and math.prod(shape) < SHARED_CELLS:
         return on_first(team, lambda: generate(shape, cell, families, seed, draw, SOLO, progress, stretch))
-    for_shapes, for_orientations = np.random.SeedSequence([seed, 0, draw]).spawn(2)
+    for_shapes, for_orientations = random_streams(seed, draw)
 
     def tessellate(workers: Team) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return _tessellate(shape, families, stretch, for_shapes, workers, lambda share: progress(0.9 * share))

@@ -1,14 +1,16 @@
 """Orientations drawn from a fabric's textures, and twins' lamellae laid through the parent grains."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from ...material import euler_to_matrix, matrix_to_euler, random_euler
 from ...material.fabric import Fabric
 from ...material.odf import COORDINATES, orientations_at
+from ...material.orientations import random_euler_rows
 from ...material.twins import WIDTH_SHAPE, twins_of
-from ...polycrystal import Grains, Labels, cell_counts, column_blocks, labels_of
+from ...polycrystal import Box, Grains, Labels, PagedEuler, box_of, cell_counts, cells_in, column_blocks, labels_of
 from ...team import Team, on_first
 
 PAIRS_OF_LAMELLAE = 1 << 15
@@ -37,10 +39,10 @@ class Lamellae:
     shares: np.ndarray
     bias: np.ndarray
 
-    def in_twin(self, parent: np.ndarray, phase: np.ndarray, first: int) -> np.ndarray:
-        """For cells that hold those `parent` grains, from column `first`. `phase` is each parent's."""
+    def in_twin(self, parent: np.ndarray, phase: np.ndarray, box: Box) -> np.ndarray:
+        """For the cells of a `box`, which hold those `parent` grains. `phase` is each parent's."""
         depth = self.starts[parent]
-        for axis, place in enumerate(np.ix_(first + np.arange(len(parent)), *map(np.arange, parent.shape[1:]))):
+        for axis, place in enumerate(np.ix_(*(np.arange(part.start, part.stop) for part in box))):
             depth += self.slopes[:, axis][parent] * place
         found, cells_phase = np.zeros(parent.shape, bool), phase[parent]
         for index in np.flatnonzero(self.shares):
@@ -75,12 +77,16 @@ class OrientedGrains:
         return self.source.cell
 
     def columns(self, start: int, stop: int) -> np.ndarray:
-        start, stop, _ = slice(start, stop).indices(self.shape[0])
-        grain_id = labels_of(self.source).parent[self.source.columns(start, stop)]
+        return self.box(start, stop, ())
+
+    def box(self, start: int, stop: int, across: Box) -> np.ndarray:
+        """The part of `columns` that lies in the slices `across`, one for y and one for z."""
+        along, *sides = box_of(self.shape, start, stop, across)
+        grain_id = labels_of(self.source).parent[cells_in(self.source, along.start, along.stop, tuple(sides))]
         phase = labels_of(self).parents_phase
-        for low, high in column_blocks(self.shape, start, stop, 1 << 19):
-            parent = grain_id[low - start : high - start]
-            twin = self.lamellae.in_twin(parent, phase, low) if self.lamellae else False
+        for low, high in column_blocks(grain_id.shape, cells=1 << 19) if grain_id.size else ():
+            parent, box = grain_id[low:high], (slice(along.start + low, along.start + high), *sides)
+            twin = self.lamellae.in_twin(parent, phase, box) if self.lamellae else False
             parent[...] = np.where(twin, self.rows[1][parent], self.rows[0][parent])
         return grain_id
 
@@ -153,10 +159,12 @@ def settled(grains: OrientedGrains, team: Team) -> OrientedGrains:
     return OrientedGrains(grains.source, grains.euler[kept], labels, rows, lamellae, counts[kept])
 
 
-def turned_together(grains: Grains, rng: np.random.Generator, team: Team) -> np.ndarray:
+def turned_together(grains: Grains, stream: np.random.SeedSequence, team: Team) -> np.ndarray:
     """Random Bunge angles for a file's grains, under which each keeps its relation to its parent's other grains."""
+    if isinstance(grains.euler, PagedEuler):  # Such grains have no twins.
+        return PagedEuler(len(grains.euler), partial(random_euler_rows, stream))
     parent = labels_of(grains).parent
-    drawn = random_euler(parent.max() + 1, rng)
+    drawn = random_euler(parent.max() + 1, np.random.default_rng(stream))
     if len(drawn) == len(parent):
         return drawn
     return on_first(team, lambda: matrix_to_euler(euler_to_matrix(drawn)[parent] @ euler_to_matrix(grains.euler)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...polycrystal import equivalent_diameter
 from ...progress import Progress, silent
-from .cells import Domain, call, spatial_order, with_room
+from .cells import Domain, Patch, call, spatial_order, with_room
 
 JITTER = 0.4
 """The standard deviation of a ball's first displacement, in diameters. It erases the cuts along the axes."""
@@ -32,28 +32,36 @@ def ball_radius(volume: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return np.maximum(radius, np.sqrt(volume / sides[0] / np.pi)) if len(shape) == 3 else radius
 
 
-def _deal(shape: tuple[int, ...], volume: np.ndarray, stride: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Points (count, 4), each displaced by about its `stride` from the middle of a piece of the box.
+def _deal(
+    shape: tuple[int, ...],
+    volume: np.ndarray,
+    stride: np.ndarray,
+    rng: np.random.Generator,
+    brick: np.ndarray | None = None,
+) -> np.ndarray:
+    """Points (count, 4), each displaced by about its `stride` from the middle of a piece of the box, or of a `brick`.
 
     The pieces are in proportion to `volume`. The last column is left at 0.
     """
     dimension, count = len(shape), len(volume)
     points, box = np.zeros((count, 4)), Domain(shape, count).box
-    call("deal", 0, count, np.zeros(3), box, np.append(0.0, np.cumsum(volume)), rng.random(count), points)
+    corners = (np.zeros(3), box) if brick is None else brick
+    call("deal", 0, count, *corners, np.append(0.0, np.cumsum(volume)), rng.random(count), points)
     sides = box[:dimension]
     moved = points[:, :dimension] + stride[:, None] * rng.standard_normal((count, dimension))
     points[:, :dimension] = sides - np.abs(moved % (2 * sides) - sides)
     return points
 
 
-def _near(domain: Domain, balls: np.ndarray, margin: float) -> tuple[np.ndarray, np.ndarray]:
-    """For this rank's rows: where each one's list starts, and the lists of the balls that it nearly touches."""
-    first = np.empty(domain.rows + 1, np.int64)
+def _near(patch: Patch, balls: np.ndarray, margin: float) -> tuple[np.ndarray, np.ndarray]:
+    """For a patch's rows: where each one's list starts, and the lists of the balls that it nearly touches."""
+    held, rows = balls[patch.held], patch.stop - patch.start
+    first = np.empty(rows + 1, np.int64)
 
     def fill(near: np.ndarray) -> int:
-        return call("list_near", balls, domain.count, domain.start, domain.stop, margin, first, near, len(near))
+        return call("list_near", held, len(held), patch.start, patch.stop, margin, first, near, len(near))
 
-    return first, with_room(32 * domain.rows + 64, np.dtype(np.int32), fill)
+    return first, with_room(32 * rows + 64, np.dtype(np.int32), fill)
 
 
 def _pour(shape: tuple[int, ...], giants: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -63,24 +71,27 @@ def _pour(shape: tuple[int, ...], giants: np.ndarray, count: int, rng: np.random
         spacing = (np.prod(shape) / tried) ** (1 / len(shape))
         points = np.vstack([giants, _deal(shape, np.ones(tried), np.full(tried, JITTER * spacing), rng)])
         order = spatial_order(points)
-        first, _ = _near(Domain(shape, len(points)), points[order], 0.0)
+        first, _ = _near(Domain(shape, len(points)).patches[0], points[order], 0.0)
         free = order[(np.diff(first) == 0) & (order >= len(giants))]
         if len(free) >= count or tried > 30 * count:
             return points[rng.permutation(free)[:count], :3]
         tried = int(tried * min(1.02 * count / max(len(free), 1), 10)) + 1
 
 
-def scatter(shape: tuple[int, ...], volume: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def scatter(
+    shape: tuple[int, ...], volume: np.ndarray, rng: np.random.Generator, brick: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Balls (grains, 4) of x, y, z and radius, in spatial order, and the index into `volume` of each.
 
     Sizes are mixed at random, yet every region gets as much grain as it has room for. So nothing has to travel far
-    afterwards, and the cost stays proportional to the number of grains.
+    afterwards, and the cost stays proportional to the number of grains. With no giants, they may be dealt to a `brick`
+    of the box, given by two corners (2, 3); they then stray across its faces as across any other cut.
     """
     grain = rng.permutation(len(volume))
     radius = ball_radius(volume[grain], shape)
     # A large ball's gap is that of its small neighbours; if it moved by its own size, they would be slow to follow.
     scale = np.minimum(radius, 3 * np.median(radius))
-    balls = _deal(shape, volume[grain], 2 * JITTER * scale, rng)
+    balls = _deal(shape, volume[grain], 2 * JITTER * scale, rng, brick)
     balls[:, 3] = radius - (1 - FILLING[len(shape)] ** (1 / len(shape))) * scale
     giant = radius > GIANT_RATIO * np.median(radius)
     if volume[grain[giant]].sum() > GIANT_SHARE * volume.sum():
@@ -91,23 +102,29 @@ def scatter(shape: tuple[int, ...], volume: np.ndarray, rng: np.random.Generator
     return balls[order], grain[order]
 
 
-def relax(domain: Domain, balls: np.ndarray, progress: Progress = silent) -> np.ndarray:
-    """The balls after pushing each other apart, for too short a time to crystallise. It is collective."""
-    own = domain.start, domain.stop
+def relax(
+    domain: Domain, balls: np.ndarray, progress: Progress = silent, radius: np.ndarray | None = None
+) -> np.ndarray:
+    """The balls after pushing each other apart, for too short a time to crystallise. It is collective.
+
+    Where a rank holds only some of them, `radius` is a fair sample of all, and the same on every rank.
+    """
     velocity = np.zeros((domain.rows, 3))
     # Small balls must flow round the large ones, which takes longer the more the sizes differ.
-    radius = balls[:, 3]
+    radius = balls[:, 3] if radius is None else radius
     contrast = float(np.average(radius, weights=radius ** len(domain.shape)) / radius.mean())
     inertia = 1 - FRICTION / min(contrast, 3.0)
     rounds = STEPS_BETWEEN_SEARCHES + (10,) * min(round(3 * (contrast - 1)), MOST_EXTRA_SEARCHES)
     typical = float(np.median(radius))
     for done, steps in enumerate(rounds):
-        first, near = _near(domain, balls, MARGIN)
+        lists = [_near(patch, balls, MARGIN) for patch in domain.patches]
         # In the long rounds, no ball may outrun its list.
         top_speed = typical * min(1.0, 3 / steps)
         for _ in range(steps):
             moved = np.empty((domain.rows, 4))
-            call("push", *domain.frame, balls, *own, first, near, inertia, top_speed, velocity, moved)
+            for (held, start, stop, own), near in zip(domain.patches, lists, strict=True):
+                motion = inertia, top_speed, velocity[own], moved[own]
+                call("push", *domain.frame, balls[held], start, stop, *near, *motion)
             balls = domain.join(moved)
         progress((done + 1) / len(rounds))
     return balls

@@ -10,13 +10,21 @@ import numpy as np
 from ...errors import InputError, warn
 from ...memory import require_bytes
 from ...units import MM, UM
-from .families import Family, ball_volume, mean_volume, paper_spreads
+from .bricks import Bricks, choose_bricks
+from .families import Family, ball_volume, grain_volumes, mean_volume, paper_spreads
+from .halos import REACH
+from .laguerre import COARSE_DIAMETER
 
 LEAST_CELLS_ACROSS = 1.5
 MOST_SPREAD = 1.5
 MOST_GRAINS = 500_000_000
 BYTES_A_CELL = 4
 BYTES_A_GRAIN_ON_EVERY_RANK, BYTES_A_GRAIN_SHARED = 400, {2: 200, 3: 400}
+BYTES_A_SEED_HELD, BYTES_OF_BLOCKS = 300, 60_000_000
+"""In bricks: for each seed of a brick or its halo, and for the blocks of cells that are painted, packed and counted."""
+STRAY = 4.0
+"""The radii by which a brick's outermost seeds lie beyond it."""
+COLUMNS_HELD = 4
 CHORD_OVER_DIAMETER = {2: 0.76, 3: 0.62}
 """Of equal Laguerre cells."""
 MISSED_CHORDS, MOST_LOSS = 0.2, 0.03
@@ -34,11 +42,45 @@ class AskedFamily(NamedTuple):
 
 @dataclass(frozen=True)
 class Recipe:
-    """A raster's `shape`, its `cell` in m, and `families` whose diameters are in cells and whose fractions sum to 1."""
+    """A raster's `shape`, its `cell` in m, and `families` whose diameters are in cells and whose fractions sum to 1.
+
+    A very large sample has `bricks`, in which its first draw is made.
+    """
 
     shape: tuple[int, ...]
     cell: float
     families: tuple[Family, ...]
+    bricks: Bricks | None = None
+
+    @property
+    def grains(self) -> float:
+        """About how many there are."""
+        return math.prod(self.shape) * sum(one.fraction / mean_volume(one, len(self.shape)) for one in self.families)
+
+    def numbers(self, count: int) -> tuple[int, ...]:
+        """Each family's grains, out of `count` that were made from this recipe, in bricks or whole."""
+        if self.bricks and sum(self.bricks.numbers) == count:
+            return self.bricks.numbers
+        numbers = grain_volumes(self.families, self.shape)[1]
+        if sum(numbers) != count:
+            raise ValueError(f"the case has {sum(numbers)} grains, so these {count} were not made from it")
+        return numbers
+
+    def bytes_a_rank(self, ranks: int, whole: bool = False) -> float:
+        """What the fullest of `ranks` takes to generate the grains. With `whole`, each is to end up with them all."""
+        shared = BYTES_A_GRAIN_SHARED[len(self.shape)]
+        of_whole = self.grains * (BYTES_A_GRAIN_ON_EVERY_RANK + shared / ranks)
+        if (bricks := self.bricks) is None:
+            return of_whole
+        halo = REACH * (bricks.radii.mean() + bricks.radii.max()) + STRAY * np.median(bricks.radii)
+        held = np.prod(np.minimum(1 + 2 * halo / bricks.sides, bricks.grid))
+        own = math.ceil(bricks.count / ranks) * len(bricks.volumes)
+        return max(own * (shared + BYTES_A_SEED_HELD * float(held)) + BYTES_OF_BLOCKS, whole * of_whole)
+
+    def require_memory(self, ranks: int, whole: bool = False) -> None:
+        """Refuse it if this machine lacks the `bytes_a_rank`, or room for a few columns of grains that are `whole`."""
+        columns = BYTES_A_CELL * COLUMNS_HELD * math.prod(self.shape[1:]) * (whole or self.bricks is None)
+        _require_memory(self.shape, max(self.bytes_a_rank(ranks, whole), columns))
 
 
 def _require_memory(shape: Sequence[float], needed: float) -> None:
@@ -51,7 +93,7 @@ def _shape(size_mm: Sequence[float], cell_um: float, ranks: int) -> tuple[int, .
     if min(exact) < 1 - 1e-9:
         cause = f"a side of {min(size_mm):g} mm is shorter than a cell of {cell_um:g} µm"
         raise InputError(cause, place="microstructure.size_mm")
-    cells_held = max(math.prod(exact) / ranks, 4 * math.prod(exact[1:]), 64 * max(exact))
+    cells_held = max(math.prod(exact) / ranks, 64 * max(exact))
     _require_memory(exact, BYTES_A_CELL * cells_held)
     shape = tuple(round(side) for side in exact)
     if any(abs(side - whole) > 1e-6 for side, whole in zip(exact, shape, strict=True)):
@@ -60,8 +102,13 @@ def _shape(size_mm: Sequence[float], cell_um: float, ranks: int) -> tuple[int, .
     return shape
 
 
-def make_recipe(size_mm: Sequence[float], cell_um: float, asked: Sequence[AskedFamily], ranks: int = 1) -> Recipe:
-    """The recipe for a sample, if `ranks` processes of this machine's memory can make it."""
+def make_recipe(
+    size_mm: Sequence[float], cell_um: float, asked: Sequence[AskedFamily], ranks: int = 1, plain: bool = True
+) -> Recipe:
+    """The recipe for a sample, if `ranks` processes of this machine's memory can make it.
+
+    Only `plain` grains, with no stretch, twins, texture or further phase, are made in bricks.
+    """
     shape = _shape(size_mm, cell_um, ranks)
     dimension, cells, total = len(shape), math.prod(shape), sum(family.fraction for family in asked)
     diameters = [family.diameter_um / cell_um for family in asked]
@@ -87,11 +134,12 @@ def make_recipe(size_mm: Sequence[float], cell_um: float, asked: Sequence[AskedF
         Family(diameter, fraction, min(spread, MOST_SPREAD) if family.spread is None else family.spread)
         for family, diameter, fraction, spread in zip(asked, diameters, fractions, spreads, strict=True)
     )
-    grains = sum(family.fraction * cells / mean_volume(family, dimension) for family in families)
-    _require_memory(shape, grains * (BYTES_A_GRAIN_ON_EVERY_RANK + BYTES_A_GRAIN_SHARED[dimension] / ranks))
-    if grains > MOST_GRAINS:
-        raise InputError(f"{grains:,.0f} grains are past the limit of {MOST_GRAINS:,}")
-    return Recipe(shape, cell_um / 1e6, families)
+    in_bricks = plain and min(diameters) >= COARSE_DIAMETER
+    recipe = Recipe(shape, cell_um / 1e6, families, choose_bricks(shape, families) if in_bricks else None)
+    recipe.require_memory(ranks)
+    if recipe.grains > MOST_GRAINS:
+        raise InputError(f"{recipe.grains:,.0f} grains are past the limit of {MOST_GRAINS:,}")
+    return recipe
 
 
 def drawn_stretch(recipe: Recipe, stretch: tuple[float, ...]) -> tuple[float, ...]:

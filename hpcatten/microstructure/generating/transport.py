@@ -5,6 +5,8 @@ round (Bourne, Kok, Roper and Spanjer, arXiv 1912.07188). Here one step does bot
 volume that the moves would shift. No sum goes through BLAS, whose order of adding depends on its threads.
 """
 
+import math
+
 import numpy as np
 
 from ...progress import Progress, silent
@@ -32,31 +34,31 @@ MOST_ITERATIONS, RESIDUAL = 40, 0.03
 
 def _solve(diagram: Diagram, wanted: np.ndarray, target: np.ndarray) -> np.ndarray:
     """The change of weights that gains the `wanted` volumes, roughly, by conjugate gradients."""
-    alive = diagram.diagonal > 0
+    alive, total = diagram.diagonal > 0, diagram.domain.sum
     change = np.zeros(len(target))
-    if not alive.any():
+    if not total(alive):
         return change
-    residual = alive * (wanted - target * (wanted[alive].sum() / target[alive].sum()))
+    residual = alive * (wanted - target * (total(wanted, alive) / total(target, alive)))
     inverse = alive / np.where(alive, diagram.diagonal, 1)
     shift = 1e-6 * diagram.diagonal  # Adding one number to all weights changes nothing: the matrix is singular.
     direction = inverse * residual
-    size = (residual * direction).sum()
+    size = total(residual * direction)
     enough = RESIDUAL**2 * size
     for _ in range(MOST_ITERATIONS):
         if size <= enough:
             break
         gain = diagram.gain_from_weights(direction) + shift * direction
-        step = size / (direction * gain).sum()
+        step = size / total(direction * gain)
         change += step * direction
         residual -= step * gain
         scaled = inverse * residual
-        size, previous = (residual * scaled).sum(), size
+        size, previous = total(residual * scaled), size
         direction = scaled + size / previous * direction
     return change
 
 
 def _step(diagram: Diagram, target: np.ndarray, moving: bool) -> np.ndarray:
-    """The change of the seeds (grains, 4) that meets the volumes to first order and, if `moving`, centres them."""
+    """The change of the seeds (held, 4) that meets the volumes to first order and, if `moving`, centres them."""
     move = moving * diagram.to_centroid
     wanted = target - diagram.volume - diagram.gain_from_moves(move)
     return np.column_stack([move, _solve(diagram, wanted, target)])
@@ -68,36 +70,38 @@ def _advance(seeds: np.ndarray, step: np.ndarray) -> np.ndarray:
     return seeds
 
 
-def _rms(values: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(values * values)))
-
-
 def fit_cells(domain: Domain, seeds: np.ndarray, target: np.ndarray, progress: Progress = silent) -> Diagram:
     """Cells of the `target` volumes, which fill the box, from seeds in spatial order. It is collective."""
     radius = ball_radius(target, domain.shape)
-    own_radius = radius[domain.start : domain.stop]
+    own_radius = domain.own(radius)
     diagram, damping = Diagram(domain, seeds, 1.5 * own_radius), 1.0
 
     def starved() -> np.ndarray:
         return diagram.volume < STARVED * target
 
+    def mean(values: np.ndarray) -> float:
+        return float(domain.sum(values) / domain.count)
+
+    def rms(values: np.ndarray) -> float:
+        return math.sqrt(mean(values * values))
+
     for done in range(MOST_STEPS + 1):
         reach = np.minimum(1.05 * diagram.radius, 3 * own_radius)
         for _ in range(REVIVALS):
-            if starved().any():
+            if domain.sum(starved()):
                 diagram.update(revived(domain, diagram.seeds, starved(), target), reach)
         error = diagram.volume / target - 1
-        off_centre = _rms(np.sqrt((diagram.to_centroid**2).sum(axis=1)) / radius)
+        off_centre = rms(np.sqrt((diagram.to_centroid**2).sum(axis=1)) / radius)
         moving = done < LEAST_MOVES or (off_centre > OFF_CENTRE and done < MOST_MOVES)
-        fitted = _rms(error) < TYPICAL_ERROR and np.abs(error).max() < WORST_ERROR
+        fitted = rms(error) < TYPICAL_ERROR and not domain.sum(np.abs(error) >= WORST_ERROR)
         if done == MOST_STEPS or (fitted and not moving):
             break
         seeds, step = diagram.seeds, _step(diagram, target, moving)
-        most_starved = starved().sum() + 3 + MOST_STARVED * domain.count
-        most_error = max(np.abs(error).mean(), ERROR_WHILE_MOVING if moving else TYPICAL_ERROR)
+        most_starved = int(domain.sum(starved())) + 3 + MOST_STARVED * domain.count
+        most_error = max(mean(np.abs(error)), ERROR_WHILE_MOVING if moving else TYPICAL_ERROR)
         while True:
             diagram.update(_advance(seeds, damping * step), reach)
-            sound = starved().sum() <= most_starved and np.abs(diagram.volume / target - 1).mean() <= most_error
+            sound = domain.sum(starved()) <= most_starved and mean(np.abs(diagram.volume / target - 1)) <= most_error
             if sound or damping < LEAST_DAMPING:
                 break
             damping /= 2
