@@ -1,5 +1,6 @@
 """The run's ``grains.h5``: painted and packed by all ranks, written by one, and read back by each where it needs it."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -27,18 +28,17 @@ def _write_together(case: Case, path: Path, grains: Any, own: Iterator[Chunk], t
     packed = list(own) if team.rank > 0 else []
 
     def in_turn() -> Iterator[Chunk]:
-        yield from own
         for rank in range(1, team.size):
             if gathered := team.gather(packed if team.rank == rank else None):
                 yield from gathered[rank]
 
     def write() -> None:
-        chunks = in_turn()
+        others = in_turn()
         try:
             if team.rank == 0:
-                write_chunks(path, grains, chunks, case_record(case))
+                write_chunks(path, grains, itertools.chain(own, others), case_record(case))
         finally:
-            for _ in chunks:  # The others take their turns even if the disk is full.
+            for _ in others:  # They take their turns even if the disk is full.
                 pass
 
     on_each(team, write)

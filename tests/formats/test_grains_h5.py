@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hpcatten import polycrystal
 from hpcatten.errors import HpcattenWarning, InputError
-from hpcatten.formats.stores import grains_h5
 from hpcatten.formats.stores.grains_h5 import read_grains, write_grains
 from hpcatten.microstructure import Polycrystal
 
@@ -28,7 +28,8 @@ def users_file(path, **changes):
 
 @given(st.lists(st.integers(1, 12), min_size=2, max_size=3), st.integers(1, 300))
 def test_round_trip_in_any_chunks(tmp_path, monkeypatch, shape, chunk):
-    monkeypatch.setattr(grains_h5, "CHUNK_CELLS", chunk)
+    monkeypatch.setattr(polycrystal, "CHUNK_CELLS", chunk)
+    monkeypatch.setattr(polycrystal, "CHUNK_SIDE", 1 + chunk % 7)
     rng = np.random.default_rng(chunk)
     grains = Polycrystal(rng.integers(0, 9, shape, np.int32), 3 * rng.random((9, 3)), 12e-6)
     write_grains(tmp_path / "g.h5", grains, "the case")

@@ -11,14 +11,18 @@ import numpy as np
 from ...polycrystal import equivalent_diameter
 from ...team import Team
 from .families import Family, grain_volumes, mean_volume
+from .laguerre import COARSE_DIAMETER
 from .packing import GIANT_RATIO, ball_radius
 
 MOST_GRAINS_WHOLE = 4_000_000
 """A sample of more grains is made in bricks. Changing this, or any number here, changes the grains of some cases."""
 
-BRICK_GRAINS, MOST_GROWTH = 1 << 15, 8
-LEAST_OF_A_FAMILY = 200
-"""A brick grows until it has so many of each family, so that their whole number all but keeps their diameter."""
+BRICK_GRAINS, GROWTHS = 1 << 15, (1, 2, 4, 8)
+"""The grains of a brick, and the factors on them that are tried until it has a fair sample of each family."""
+
+LEAST_OF_A_FAMILY, MOST_TAIL_LOST = 200, 0.02
+"""A fair sample has so many grains, and lacks at most this share of the lognormal's ⟨v²⟩ / ⟨v⟩². Rayleigh scattering
+is in proportion to ⟨v²⟩."""
 
 FAINT_DIAMETER, MOST_FAINT = 2.0, 0.001
 """A grain of fewer cells across may hold no cell's centre. Bricks pin no cells, so they allow this share of such."""
@@ -69,16 +73,29 @@ class Bricks:
         return brick * team.size // self.count
 
 
-def choose_bricks(shape: tuple[int, ...], families: tuple[Family, ...]) -> Bricks | None:
-    """Bricks that are near to cubes; None if the sample is small, or its sizes do not suit them."""
-    densities = [family.fraction / mean_volume(family, len(shape)) for family in families]
-    grains = max(BRICK_GRAINS, LEAST_OF_A_FAMILY * sum(densities) / min(densities))
-    if sum(densities) * math.prod(shape) <= MOST_GRAINS_WHOLE or grains > MOST_GROWTH * BRICK_GRAINS:
-        return None
-    grid, room = [1] * len(shape), grains / sum(densities)
+def _grid(shape: tuple[int, ...], room: float) -> tuple[int, ...]:
+    """The bricks along each axis, for bricks of about `room` cells that are near to cubes."""
+    grid = [1] * len(shape)
     for done, axis in enumerate(np.argsort(shape, kind="stable")):
         grid[axis] = max(1, round(shape[axis] / room ** (1 / (len(shape) - done))))
         room /= shape[axis] / grid[axis]
-    bricks = Bricks(shape, tuple(grid), families)
-    faint = np.mean(equivalent_diameter(bricks.volumes, len(shape)) < FAINT_DIAMETER)
-    return bricks if faint <= MOST_FAINT and bricks.radii.max() <= GIANT_RATIO * np.median(bricks.radii) else None
+    return tuple(grid)
+
+
+def _is_fair(bricks: Bricks) -> bool:
+    dimension, ends = len(bricks.shape), np.cumsum(bricks.numbers) // bricks.count
+    for family, volumes in zip(bricks.families, np.split(bricks.volumes, ends[:-1]), strict=True):
+        kept = np.mean(volumes**2) / volumes.mean() ** 2 / (1 + family.spread**2) ** (dimension**2)
+        if len(volumes) < LEAST_OF_A_FAMILY or kept < 1 - MOST_TAIL_LOST:
+            return False
+    faint = np.mean(equivalent_diameter(bricks.volumes, dimension) < FAINT_DIAMETER)
+    return bool(faint <= MOST_FAINT and bricks.radii.max() <= GIANT_RATIO * np.median(bricks.radii))
+
+
+def choose_bricks(shape: tuple[int, ...], families: tuple[Family, ...]) -> Bricks | None:
+    """None if the sample is small, or its sizes do not suit bricks."""
+    density = sum(family.fraction / mean_volume(family, len(shape)) for family in families)
+    if density * math.prod(shape) <= MOST_GRAINS_WHOLE or min(one.diameter for one in families) < COARSE_DIAMETER:
+        return None
+    tried = (Bricks(shape, _grid(shape, growth * BRICK_GRAINS / density), families) for growth in GROWTHS)
+    return next(filter(_is_fair, tried), None)

@@ -48,6 +48,10 @@ def _deal(
     corners = (np.zeros(3), box) if brick is None else brick
     call("deal", 0, count, *corners, np.append(0.0, np.cumsum(volume)), rng.random(count), points)
     sides = box[:dimension]
+    if brick is not None:
+        # Large grains shun a cut. Rolling the points round the brick keeps its cuts out of line with other bricks'.
+        low, span = brick[0, :dimension], (brick[1] - brick[0])[:dimension]
+        points[:, :dimension] = low + (points[:, :dimension] + span * rng.random(dimension)) % span
     moved = points[:, :dimension] + stride[:, None] * rng.standard_normal((count, dimension))
     points[:, :dimension] = sides - np.abs(moved % (2 * sides) - sides)
     return points
@@ -85,7 +89,7 @@ def scatter(
 
     Sizes are mixed at random, yet every region gets as much grain as it has room for. So nothing has to travel far
     afterwards, and the cost stays proportional to the number of grains. With no giants, they may be dealt to a `brick`
-    of the box, given by two corners (2, 3); they then stray across its faces as across any other cut.
+    of the box, given by two corners (2, 3). They stray across its faces.
     """
     grain = rng.permutation(len(volume))
     radius = ball_radius(volume[grain], shape)

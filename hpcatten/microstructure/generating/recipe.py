@@ -13,7 +13,6 @@ from ...units import MM, UM
 from .bricks import Bricks, choose_bricks
 from .families import Family, ball_volume, grain_volumes, mean_volume, paper_spreads
 from .halos import REACH
-from .laguerre import COARSE_DIAMETER
 
 LEAST_CELLS_ACROSS = 1.5
 MOST_SPREAD = 1.5
@@ -79,13 +78,17 @@ class Recipe:
 
     def require_memory(self, ranks: int, whole: bool = False) -> None:
         """Refuse it if this machine lacks the `bytes_a_rank`, or room for a few columns of grains that are `whole`."""
-        columns = BYTES_A_CELL * COLUMNS_HELD * math.prod(self.shape[1:]) * (whole or self.bricks is None)
-        _require_memory(self.shape, max(self.bytes_a_rank(ranks, whole), columns))
+        if self.bricks and not whole:
+            return _require_memory(self.shape, self.bytes_a_rank(ranks))
+        needed = max(self.bytes_a_rank(ranks, whole), BYTES_A_CELL * COLUMNS_HELD * math.prod(self.shape[1:]))
+        advice = f"lower size_mm, since every rank would hold all {self.grains:,.0f} grains of this case"
+        _require_memory(self.shape, needed, advice)
 
 
-def _require_memory(shape: Sequence[float], needed: float) -> None:
-    grid = f"a grid of {' × '.join(f'{side:.7g}' for side in shape)} cells"
-    require_bytes(needed, grid, "lower size_mm, raise cell_um or use more machines")
+def _require_memory(
+    shape: Sequence[float], needed: float, advice: str = "lower size_mm, raise cell_um or use more machines"
+) -> None:
+    require_bytes(needed, f"a grid of {' × '.join(f'{side:.7g}' for side in shape)} cells", advice)
 
 
 def _shape(size_mm: Sequence[float], cell_um: float, ranks: int) -> tuple[int, ...]:
@@ -134,8 +137,7 @@ def make_recipe(
         Family(diameter, fraction, min(spread, MOST_SPREAD) if family.spread is None else family.spread)
         for family, diameter, fraction, spread in zip(asked, diameters, fractions, spreads, strict=True)
     )
-    in_bricks = plain and min(diameters) >= COARSE_DIAMETER
-    recipe = Recipe(shape, cell_um / 1e6, families, choose_bricks(shape, families) if in_bricks else None)
+    recipe = Recipe(shape, cell_um / 1e6, families, choose_bricks(shape, families) if plain else None)
     recipe.require_memory(ranks)
     if recipe.grains > MOST_GRAINS:
         raise InputError(f"{recipe.grains:,.0f} grains are past the limit of {MOST_GRAINS:,}")

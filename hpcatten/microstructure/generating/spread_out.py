@@ -1,7 +1,7 @@
 """A generated polycrystal whose seeds are spread out over a team, so that no rank holds them all.
 
 Each brick is dealt its balls from a random stream of its own. They are then packed and fitted as one sample, by the
-same steps as any other, so a brick's face is no more than one of the cuts that dealing makes.
+same steps as any other, so grains lie across the bricks' faces as they do anywhere.
 """
 
 from collections.abc import Iterator
