@@ -69,7 +69,7 @@ def in_bricks() -> None:
     bricks.MOST_GRAINS_WHOLE, team = 0, world()
     tiles = math.isqrt(team.size // 2)
     case = case_of([4.8, *[tiles * BRICK_SIDE * 0.012] * 2], FINE)
-    before, processor = psutil.Process().memory_info().rss, time.process_time()
+    before = psutil.Process().memory_info()
     with tempfile.TemporaryDirectory(dir=".") as folder:
         path = Path(team.bcast(folder)) / "grains.h5"
         store_grains(case, path, team)
@@ -79,11 +79,13 @@ def in_bricks() -> None:
         start = team.rank % 2 * grains.shape[0] // 2
         used, _ = own_grains(cells_in(grains, start, start + grains.shape[0] // 2, across), len(euler))
         assert len(euler[used]) == len(grains.euler[used])
-        peaks, processor = team.allgather(peak_bytes() - before), team.allreduce(time.process_time() - processor)
+        # MPI maps pages of each other rank on its machine, which they share.
+        shared = getattr(psutil.Process().memory_info(), "shared", 0) - getattr(before, "shared", 0)
+        peaks = team.allgather((peak_bytes() - before.rss, shared))
     if team.rank == 0:
         print(grains_text(summary))
-        print(f"\n{team.size} ranks: {1e6 * processor / summary['grains']:.0f} µs of processor time a grain")
-        print("peak MB beyond the interpreter, by rank:", *(f"{one / 1e6:.0f}" for one in peaks))
+        print("\npeak MB beyond the interpreter, by rank:", *(f"{peak / 1e6:.0f}" for peak, _ in peaks))
+        print("without shared pages:", *(f"{(peak - shared) / 1e6:.0f}" for peak, shared in peaks))
         print(f"forecast: {recipe_of(case, team.size).bytes_a_rank(team.size) / 1e6:.0f} MB")
 
 

@@ -14,7 +14,7 @@ from .team import SOLO, Team
 BLOCK_CELLS = 1 << 21
 CHUNK_CELLS, CHUNK_SIDE = 1 << 16, 64
 """The most cells in a chunk of a stored raster, and along its y and z in 3D. A chunk is read whole or not at all."""
-PAGE_GRAINS = 1 << 12
+PAGE_GRAINS, TABLE_GRAINS = 1 << 12, 1 << 18
 
 Box = tuple[slice, ...]
 """The cells from a start to a stop along each axis."""
@@ -242,7 +242,7 @@ def own_grains(grain_id: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray
     """The grains that occur in `grain_id`, out of `count`, and the same cells numbered into that list."""
     parts = max(1, min(len(grain_id), grain_id.size >> 18))  # Indexing makes a 64-bit copy of its index.
     pieces = np.array_split(grain_id, parts)
-    if count > grain_id.size:  # A table of all the grains would outweigh these cells.
+    if count > max(TABLE_GRAINS, grain_id.size // 16):  # A table of all grains is faster, but must stay small.
         changes = (flat[np.diff(flat, prepend=-1) != 0] for flat in map(np.ravel, pieces))
         used = np.unique(np.concatenate([np.unique(grains) for grains in changes]))
         renumber: Callable[[np.ndarray], np.ndarray] = used.searchsorted

@@ -20,7 +20,8 @@ MOST_GRAINS = 500_000_000
 BYTES_A_CELL = 4
 BYTES_A_GRAIN_ON_EVERY_RANK, BYTES_A_GRAIN_SHARED = 400, {2: 200, 3: 400}
 BYTES_A_SEED_HELD, BYTES_OF_BLOCKS = 300, 60_000_000
-"""In bricks: for each seed of a brick or its halo, and for the blocks of cells that are painted, packed and counted."""
+"""In bricks: for each seed of a brick or its halo, and for the blocks of cells that are painted, packed and counted.
+`benchmarks.grains --bricks` prints the forecast beside what is taken."""
 STRAY = 4.0
 """The radii by which a brick's outermost seeds lie beyond it."""
 COLUMNS_HELD = 4
