@@ -71,7 +71,7 @@ typedef struct {
 enum { VACUUM, LOADED_VACUUM, DISCARDED, SHARED_COLUMNS };
 
 int64_t dg_scratch_floats(const grid *g) {
-  return (int64_t)(SHARED_COLUMNS + 3 * g->stages * g->depth) * g->rows * CELL_VECTORS * LANES;
+  return (int64_t)(SHARED_COLUMNS + 3 * STAGES_UNDER_WAY) * g->rows * CELL_VECTORS * LANES;
 }
 
 INLINE cell *scratch(const grid *g, const sweep *s, int64_t i) { return s->scratch + i * g->rows; }
@@ -123,7 +123,7 @@ INLINE void visit(const grid *g, const sweep *s, int step, int k, int lag, int i
                        : field(g, s, i),
       .medium = s->medium + medium_offset(g, i),
       .faces = (half_face *)scratch(g, s, own + 2),
-      .upcoming = share_to_fetch(g, s, lag, i + lag + 2),
+      .upcoming = share_to_fetch(g, s, lag, i + lag + 1 + TILE),
       .dt = g->courant / (later + 1),
   };
   stage(g, &t);
@@ -131,20 +131,22 @@ INLINE void visit(const grid *g, const sweep *s, int step, int k, int lag, int i
     record(g, &t, s->traces + (int64_t)s->record[step] * g->ny);
 }
 
-/* `depth` steps cross the block together, each stage a column behind the one before, and so stay in cache. */
+/* Several steps cross the block together, each stage a column behind the one before, and so stay in cache. */
 void dg_advance(const grid *g, const sweep *s) {
   uint64_t mode = flush_denormals();
-  for (int begin = 0; begin < s->steps; begin += g->depth) {
-    int end = begin + g->depth < s->steps ? begin + g->depth : s->steps, low = s->columns, high = 0;
+  int depth = STAGES_UNDER_WAY / g->stages;
+  for (int begin = 0; begin < s->steps; begin += depth) {
+    int end = begin + depth < s->steps ? begin + depth : s->steps, low = s->columns, high = 0;
     for (int step = begin; step < end; step++) {
       if (s->low[step] >= s->high[step]) continue;
       if (s->low[step] < low) low = s->low[step];
       if (s->high[step] > high) high = s->high[step];
     }
-    for (int front = low - g->stages; front < high + (end - begin) * g->stages; front++)
+    for (int start = low - g->stages; start < high + (end - begin) * g->stages; start += TILE)
       for (int step = begin; step < end; step++)
-        for (int k = 0, lag = (step - begin) * g->stages; k < g->stages && s->low[step] < s->high[step]; k++, lag++)
-          visit(g, s, step, k, lag, front - lag);
+        for (int front = start; front < start + TILE && s->low[step] < s->high[step]; front++)
+          for (int k = 0, lag = (step - begin) * g->stages; k < g->stages; k++, lag++)
+            visit(g, s, step, k, lag, front - lag);
   }
   restore_float_mode(mode);
 }

@@ -30,6 +30,14 @@ typedef struct { float dt; int exact; } rule;
 /* The share of the exact flux's damping of velocity jumps that the low-dissipation flux keeps. */
 #define THETA 0.5f
 
+/* Left to itself, the compiler loads each value once and then spills it, which costs more than loading it again.
+   This ends a part of the work that fits in 16 registers. With 32, nothing needs to be held back. */
+INLINE void end_part(void) {
+#if defined(__x86_64__) && !defined(__AVX512F__)
+  __asm__ volatile("" ::: "memory");
+#endif
+}
+
 INLINE vector add(vector a, vector b) { return (vector){a.x + b.x, a.y + b.y}; }
 INLINE vector subtract(vector a, vector b) { return (vector){a.x - b.x, a.y - b.y}; }
 INLINE vector scaled(float k, vector a) { return (vector){k * a.x, k * a.y}; }
@@ -72,48 +80,57 @@ INLINE crossing cross(int n, const cell *u, const cell *next, const solid *mediu
   tensor admittance = {r.dt * y.xx, r.dt * y.yy, r.dt * y.xy};
   motion left = plus(facing(n, &u->mean), facing(n, slope_along(n, u)));
   motion right = minus(facing(n, &next->mean), facing(n, slope_along(n, next)));
-  motion slope_jump = minus(facing(n, slope_along(!n, next)), facing(n, slope_along(!n, u)));
   crossing c;
   riemann(&c.own.mean, &c.next.mean, minus(right, left), admittance, z, r);
+  end_part();
+  motion slope_jump = minus(facing(n, slope_along(!n, next)), facing(n, slope_along(!n, u)));
   riemann(&c.own.slope, &c.next.slope, slope_jump, admittance, z, r);
   return c;
 }
 
 /* What the two faces across an axis add to dt ∂v and to dt Z⁻¹ ∂t: to the mean, and to the slopes along that
-   axis and across it. */
+   axis and across it. `along` still lacks its weight of 3: with the exact flux it is `mean` with v and t swapped, and
+   so takes no registers of its own. */
 typedef struct { gain mean, along, across; } derivative;
 
 INLINE derivative lift(face before, face after) {
   return (derivative){
       .mean = {subtract(after.mean.v, before.mean.v), add(after.mean.t, before.mean.t)},
-      .along = {scaled(3, add(after.mean.v, before.mean.v)), scaled(3, subtract(after.mean.t, before.mean.t))},
+      .along = {add(after.mean.v, before.mean.v), subtract(after.mean.t, before.mean.t)},
       .across = {subtract(after.slope.v, before.slope.v), add(after.slope.t, before.slope.t)},
   };
 }
 
-/* One mode of u + dt (div σ, C : ∇v). */
-INLINE state pushed(state u, gain dx, gain dy, const solid *medium) {
-  const stiffness *c = &medium->c;
-  vec xx = dx.v.x, yy = dy.v.y, shear = dx.v.y + dy.v.x;
-  return (state){
-      add_times(add_times(u.v, medium->y.impedance, dy.t), medium->x.impedance, dx.t),
-      {u.stress.xx + c->c12 * yy + c->c11 * xx + c->c16 * shear,
-       u.stress.yy + c->c22 * yy + c->c12 * xx + c->c26 * shear,
-       u.stress.xy + c->c26 * yy + c->c16 * xx + c->c66 * shear},
-  };
+/* One mode of σ + dt C : ∇v. */
+INLINE tensor strained(tensor stress, stiffness c, vector dx, vector dy) {
+  vec xx = dx.x, yy = dy.y, shear = dx.y + dy.x;
+  return (tensor){stress.xx + c.c12 * yy + c.c11 * xx + c.c16 * shear,
+                  stress.yy + c.c22 * yy + c.c12 * xx + c.c26 * shear,
+                  stress.xy + c.c26 * yy + c.c16 * xx + c.c66 * shear};
 }
 
-/* out = base + dt L(u). The cell's own slopes, ∂u = 2 u_slope, add to the mean alone. */
+/* out = base + dt L(u), in three parts that each need few of the medium's values: ∂t across y, ∂t across x, and
+   C : ∇v. The cell's own slopes, ∂u = 2 u_slope, add to the mean alone. `out` may be `base`, but not `u`. */
 INLINE void update(cell *out, const cell *base, const cell *u, derivative dx, derivative dy, const solid *medium,
                    rule r) {
-  motion inner_x = facing(X, &u->xi), inner_y = facing(Y, &u->eta);
-  state mean = base->mean;
-  mean.v = add(mean.v, scaled(2 * r.dt, add(inner_x.t, inner_y.t)));
-  dx.mean.v = add(dx.mean.v, scaled(2 * r.dt, inner_x.v));
-  dy.mean.v = add(dy.mean.v, scaled(2 * r.dt, inner_y.v));
-  out->mean = pushed(mean, dx.mean, dy.mean, medium);
-  out->xi = pushed(base->xi, dx.along, dy.across, medium);
-  out->eta = pushed(base->eta, dx.across, dy.along, medium);
+  tensor z = medium->y.impedance;
+  vector eta = add_times(base->eta.v, z, scaled(3, dy.along.t));
+  vector inner = scaled(2 * r.dt, add(facing(X, &u->xi).t, facing(Y, &u->eta).t));
+  vector mean = add_times(add(base->mean.v, inner), z, dy.mean.t);
+  vector xi = add_times(base->xi.v, z, dy.across.t);
+  end_part();
+
+  z = medium->x.impedance;
+  out->mean.v = add_times(mean, z, dx.mean.t);
+  out->xi.v = add_times(xi, z, scaled(3, dx.along.t));
+  out->eta.v = add_times(eta, z, dx.across.t);
+  end_part();
+
+  stiffness c = medium->c;
+  out->mean.stress = strained(base->mean.stress, c, add(dx.mean.v, scaled(2 * r.dt, u->xi.v)),
+                              add(dy.mean.v, scaled(2 * r.dt, u->eta.v)));
+  out->xi.stress = strained(base->xi.stress, c, scaled(3, dx.along.v), dy.across.v);
+  out->eta.stress = strained(base->eta.stress, c, dx.across.v, scaled(3, dy.along.v));
 }
 
 #endif

@@ -14,8 +14,7 @@ typedef struct {
   int32_t ny, rows, column_floats;
   int32_t top_row, top_lane; /* where the cell ny − 1 is */
   int32_t periodic, shear, exact;
-  int32_t stages;
-  int32_t depth; /* steps that cross the block together */
+  int32_t stages; /* of a step; they divide STAGES_UNDER_WAY */
   float courant;
 } grid;
 
@@ -77,6 +76,16 @@ INLINE void keep(half_face *faces, int j, face f, rule r) {
   if (!r.exact) v[1] = (half_face){f.mean.t, f.slope.t};
 }
 
+/* What the faces across n add to `u`. The face before it comes from row j of `faces`, and the one after goes there. */
+INLINE derivative derive(int n, half_face *faces, int j, const cell *u, const cell *next, const solid *medium,
+                         const solid *next_medium, rule r) {
+  crossing after = cross(n, u, next, medium, next_medium, r);
+  derivative d = lift(recall(faces, j, r), after.own);
+  keep(faces, j, after.next, r);
+  end_part();
+  return d;
+}
+
 /* A stage's work on a column: out = base + dt L(u). */
 typedef struct {
   cell *out;
@@ -87,32 +96,38 @@ typedef struct {
   float dt;
 } task;
 
-enum { LINE = 64, FETCHED = (5 * sizeof(vec) + LINE - 1) / LINE * LINE };
+/* The order of the work, as timed on 400 cells across. A step crosses TILE columns before the next one follows it.
+   With AVX-512 (Zen 4), eight stages hold 0.7 MB and stay in a second-level cache of 1 MB. Narrower processors often
+   have half that (Zen 3): one step at a time stays there, and its tile waits in the third level for the next. */
+enum { LINE = 64 };
+#if LANES == 16
+enum { TILE = 1, STAGES_UNDER_WAY = 8, FETCHED = 5 * LINE, FETCHES_OUTPUT = 1 };
+#else
+enum { TILE = 16, STAGES_UNDER_WAY = 32, FETCHED = LINE, FETCHES_OUTPUT = 0 };
+#endif
 
 INLINE void fetch(const void *start, int bytes, int stride) {
   for (int byte = 0; byte < bytes; byte += stride) __builtin_prefetch((const char *)start + byte);
 }
 
-/* Up the column, with each y face carried in registers from one row to the next. */
+/* Up the column, with each y face carried from one row to the next. */
 INLINE void climb(const grid *g, task t, const cell *ghosts, rule r) {
   int rows = g->rows, top_row = g->top_row;
   const solid *medium = t.medium, *ghost_medium = medium + rows, *east_medium = ghost_medium + GHOSTS;
-  face south = cross(Y, ghosts + BELOW, t.u, ghost_medium + BELOW, medium, r).next;
+  half_face south[2];
+  keep(south, 0, cross(Y, ghosts + BELOW, t.u, ghost_medium + BELOW, medium, r).next, r);
   for (int j = 0; j < rows; j++) {
     const cell *u = t.u + j, *next = u + 1;
     const solid *next_medium = medium + j + 1;
     if (j == top_row) next = ghosts + OVER_TOP, next_medium = ghost_medium + OVER_TOP;
     else if (j == rows - 1) next = ghosts + ABOVE, next_medium = ghost_medium + ABOVE;
     fetch(t.upcoming + j * FETCHED, FETCHED, LINE);
-    fetch(t.out + j + 1, sizeof(cell), 2 * LINE); /* Every other line is enough, and faster than all. */
+    if (FETCHES_OUTPUT) fetch(t.out + j + 1, sizeof(cell), 2 * LINE); /* Every other line is faster than all. */
 
-    crossing north = cross(Y, u, next, medium + j, next_medium, r);
-    derivative dy = lift(south, north.own);
-    south = north.next;
-    crossing east = cross(X, u, t.east + j, medium + j, east_medium + j, r);
-    derivative dx = lift(recall(t.faces, j, r), east.own);
-    keep(t.faces, j, east.next, r);
+    derivative dy = derive(Y, south, 0, u, next, medium + j, next_medium, r);
+    derivative dx = derive(X, t.faces, j, u, t.east + j, medium + j, east_medium + j, r);
     update(t.out + j, t.base + j, u, dx, dy, medium + j, r);
+    end_part();
   }
 }
 

@@ -48,13 +48,14 @@ def test_kernel_matches_the_plain_statement(width, nx, ny, seed, **options):
 
 
 @every_width
-@given(ny=st.integers(1, 40), seed=seeds, cuts=st.sets(st.integers(1, 12)), **options)
+@given(ny=st.integers(1, 40), seed=seeds, cuts=st.sets(st.integers(1, 36)), **options)
 def test_the_steps_in_a_sweep_change_no_bit(width, ny, seed, cuts, **options):
-    problem = Problem((30, ny), seed, width=width, **options)
-    sweep = problem.sweep(problem.rng.integers(0, 12, 13), problem.rng.integers(8, 40, 13).clip(max=30))
+    """There are more steps than cross the block together, and more columns than in two tiles."""
+    problem = Problem((40, ny), seed, width=width, **options)
+    sweep = problem.sweep(problem.rng.integers(0, 22, 37), problem.rng.integers(8, 50, 37).clip(max=40))
     at_once = problem.run(problem.values, sweep)
     traces = np.zeros_like(sweep.traces)
-    parts = [part(sweep, slice(*ends), traces) for ends in pairwise([0, *sorted(cuts), 13])]
+    parts = [part(sweep, slice(*ends), traces) for ends in pairwise([0, *sorted(cuts), 37])]
     np.testing.assert_array_equal(problem.run(problem.values, *parts), at_once)
     np.testing.assert_array_equal(traces, sweep.traces)
 

@@ -19,8 +19,6 @@ UNKNOWNS = 15
 
 _SOLID_FLOATS = 18
 _GHOST_ROWS = 3
-# On 400 cells across, eight stages hold 0.7 MB, which stays in a 1 MB cache.
-_STAGES_UNDER_WAY = 8
 
 
 def _members(kind: type, names: str) -> list[tuple[str, type]]:
@@ -29,7 +27,7 @@ def _members(kind: type, names: str) -> list[tuple[str, type]]:
 
 class _Grid(ctypes.Structure):
     _fields_ = (
-        *_members(ctypes.c_int32, "ny rows column_floats top_row top_lane periodic shear exact stages depth"),
+        *_members(ctypes.c_int32, "ny rows column_floats top_row top_lane periodic shear exact stages"),
         ("courant", ctypes.c_float),
     )
 
@@ -80,7 +78,6 @@ class Galerkin(Scheme):
             shear=setup.wave == "T",
             exact=exact,
             stages=stages,
-            depth=-(-_STAGES_UNDER_WAY // stages),
             courant=self.courant,
         )
         self._kernel = library("dg", setup.width)
