@@ -4,11 +4,11 @@ A key's default must mean what the program did before the key existed. Then leav
 gives a stored case the same identity in every later version.
 """
 
-import hashlib
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ..formats.digest import file_digest
 from .case import Case
 from .table import Table
 
@@ -37,14 +37,6 @@ FIRST_DEFAULTS: Mapping[str, Any] = {
 
 RUNNING_KEYS = ("simulation.samples", "simulation.teams", "simulation.checkpoint_s", "simulation.correct_impedance")
 """Keys that may change under stored samples: they say how many to run, how, and how to read their traces."""
-
-
-def file_digest(path: Path) -> str:
-    """The SHA-256 of a file, to tell an edited input from the one that was used. A missing file has none."""
-    if not path.is_file():
-        return ""
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _lasting(value: Any, place: str, of_file: Callable[[Path], str]) -> Any:
