@@ -33,9 +33,9 @@ from .flags import (
 from .simulated.file import measure_traces, stored_settings
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from PIL.Image import Image
 
-Result = tuple[Curve, "Figure", dict[str, Any], list[str]]
+Result = tuple[Curve, "Image", dict[str, Any], list[str]]
 """The curve, its plot, and what else to put in the summary and in the text."""
 
 
@@ -67,6 +67,7 @@ def _simulated(arguments: argparse.Namespace, path: Path, settings: Settings) ->
 
 
 def _measured(arguments: argparse.Namespace, path: Path) -> Result:
+    from ..shell.figures import rendered
     from .ascan.plot import plot_measurement
 
     measure = measurer(arguments, path)
@@ -86,7 +87,7 @@ def _measured(arguments: argparse.Namespace, path: Path) -> Result:
     ]
     if arguments.reference:
         lines.append("α is the sample's attenuation less the reference's")
-    return result.curve, plot_measurement(result, path.name), result.summary(), lines
+    return result.curve, rendered(plot_measurement(result, path.name)), result.summary(), lines
 
 
 def _check_flags(arguments: argparse.Namespace, flags: Groups, simulated: bool) -> None:
@@ -136,19 +137,19 @@ def _measure(arguments: argparse.Namespace, flags: Groups) -> Report:
     _guard(output, origin, arguments.force)
     _check_flags(arguments, flags, simulated=case is not None)
     try:
-        curve, figure, summary, lines = (
+        curve, picture, summary, lines = (
             _measured(arguments, path) if settings is None else _simulated(arguments, path, settings)
         )
     except InputError as error:
         raise error.within(path) from None
 
-    from ..shell.figures import save_figure
+    from ..shell.chart import save_png
 
     plot = output.with_suffix(".png")
     missing = [name for name, state in summary.get("corrections", {}).items() if state == "not made"]
     write_curve(output, curve, uncorrected=missing)
     record_origin(output, origin)
-    save_figure(figure, plot)
+    save_png(picture, plot)
     band = curve.frequency[[0, -1]] / MHZ
     summary |= {"band_mhz": band, "points": len(curve.frequency), "curve": output, "plot": plot}
     lines += [f"band         {band[0]:.4g} to {band[1]:.4g} MHz, {len(curve.frequency)} points", _middle(curve)]

@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 
 from ..case import Case
-from ..case.identity import file_digest, flattened
+from ..case.identity import flattened
 from ..errors import InputError, warn
 from ..formats.atomic import draft_of, write_failure
+from ..formats.digest import file_digest
 from ..kernels import LANES, available_widths, chosen_width, using_width
 from ..team import Team, on_each, on_first
 from ..version import __version__

@@ -1,6 +1,7 @@
 """What the launcher told this process, and whether the MPI library heard the same."""
 
 import os
+import re
 import sys
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,9 @@ _LAUNCHERS = (
     ("MPICH's mpirun or srun --mpi=pmi2", "PMI_SIZE", "PMI_RANK"),
     ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+
+# A launcher reaches its ranks through their environment, under the name of MPI, of PMI or of the scheduler.
+_ANY_LAUNCHER = re.compile(r"MPI|PMI|^(SLURM|PBS|LSB|FLUX|PALS|ALPS|JSM|HYDRA|MV2|MVP|MPT|MP)_")
 
 # By the names of mpi4py's MPI.get_vendor, from SLURM's MPI guide. Any other library takes pmi2.
 _PLUG_INS = {"Open MPI": "pmix", "Cray MPICH": None}
@@ -70,6 +74,11 @@ def current_launch() -> Launch | None:
         if size.isdecimal():
             return Launch(name, size_variable, int(size), int(rank) if rank.isdecimal() else 0)
     return None
+
+
+def surely_alone() -> bool:
+    """Whether nothing hints at other ranks: no variable that any launcher might set, and no MPI loaded."""
+    return "mpi4py.MPI" not in sys.modules and not any(map(_ANY_LAUNCHER.search, os.environ))
 
 
 def mismatch(launch: Launch, library: str | None) -> InputError:

@@ -111,11 +111,14 @@ def _run_on(team: Any, work: Callable[[], None], flags: Flags | None) -> int:
     return 0
 
 
-def run_parallel(work: Callable[[Any], Report], as_json: bool, flags: Flags | None = None) -> int:
-    """Run `work(team)` on every rank, print its report from rank 0, and return the exit status."""
+def run_parallel(work: Callable[[Any], Report], as_json: bool, flags: Flags | None = None, alone: bool = False) -> int:
+    """Run `work(team)` on every rank, print its report from rank 0, and return the exit status.
+
+    A process that knows that it is `alone` does not start MPI.
+    """
     stopping.listen_for_time_limit()
     try:
-        team: Any = world()
+        team: Any = SOLO if alone else world()
     except InputError as error:
         launch = current_launch()
         if launch is None or launch.rank == 0:

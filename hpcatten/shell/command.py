@@ -1,6 +1,8 @@
 """The frame of a command: common flags in; a summary, warnings and an exit status out."""
 
 import argparse
+import atexit
+import gc
 import json
 import math
 import sys
@@ -84,6 +86,7 @@ def describe_failure(error: BaseException, flags: Flags | None = None) -> tuple[
 
 def report(work: Callable[[], Report], *, as_json: bool, speaks: bool = True, flags: Flags | None = None) -> None:
     """Run `work` and print its warnings and its report. Only one MPI rank `speaks`."""
+    atexit.register(gc.freeze)  # Python need not search the libraries' objects for garbage as it leaves.
     seen: list[str] = []
     show_other = warnings.showwarning
 

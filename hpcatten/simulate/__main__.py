@@ -13,6 +13,7 @@ import numpy as np
 from ..case import Case, load_case
 from ..errors import InputError
 from ..microstructure import grains_text
+from ..parallel.launcher import surely_alone
 from ..parallel.world import parse_once, run_parallel
 from ..shell.command import Report, make_parser
 from ..team import on_first
@@ -104,7 +105,7 @@ def _work(arguments: argparse.Namespace, team: Any) -> Report:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parse_once(_parser(), argv)
-    return run_parallel(partial(_work, arguments), arguments.json, FLAGS)
+    return run_parallel(partial(_work, arguments), arguments.json, FLAGS, surely_alone())
 
 
 if __name__ == "__main__":

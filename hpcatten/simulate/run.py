@@ -1,6 +1,5 @@
 """A whole run: a case in; grains, traces and attenuation out."""
 
-import importlib
 import time
 from contextlib import nullcontext
 from dataclasses import replace
@@ -87,12 +86,12 @@ def _measure(folder: RunFolder) -> Curve | None:
 
 def _draw(folder: RunFolder, curve: Curve | None) -> None:
     from ..measure.plot import plot_curve
-    from ..shell.figures import save_figure
+    from ..shell.chart import save_png
 
     simulation = folder.plan.case.simulation
     title = f"{folder.plan.fabric.name}, {simulation.wave} wave, {simulation.scheme}"
     if curve is not None:
-        save_figure(plot_curve(curve, title), folder.path / "attenuation.png")
+        save_png(plot_curve(curve, title), folder.path / "attenuation.png")
     if folder.plan.case.transducer:
         from .ascan import draw_scans
 
@@ -179,8 +178,6 @@ def simulate(
     with locked(run.path, team):
         require_same_folder(team, run.path)
         holdings = on_first(team, lambda: run.claim(force))
-        if pictures and team.rank == painter > 0:
-            importlib.import_module("hpcatten.measure.plot")  # While rank 0 makes the grains.
         grains = stored_grains(run, team)
         reference = reference_of(plan, grains, team) if holdings.merged < plan.samples else None
         described = describe_grains(plan.case, grains, team, plan.fabric)

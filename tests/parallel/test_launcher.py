@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from hpcatten.parallel.launcher import Launch, mismatch
+from hpcatten.parallel.launcher import Launch, mismatch, surely_alone
 
 ADVICE = {
     "Open MPI": ("pmix", "srun --mpi=pmix"),
@@ -43,3 +43,15 @@ def test_the_jobs_and_the_messages_choose_the_vendors_plug_in(tmp_path, vendor):
     )
     assert done.stdout.strip() == plug_in
     assert ("libpmi2.so" in done.stderr) == (vendor == "Intel MPI")
+
+
+@pytest.mark.parametrize(
+    "variable",
+    ["PMI_FD", "PMIX_RANK", "OMPI_COMM_WORLD_SIZE", "SLURM_PROCID", "PALS_RANKID", "ALPS_APP_PE", "MPIRUN_RANK"],
+)
+def test_any_sign_of_a_launcher_starts_mpi(monkeypatch, variable):
+    monkeypatch.delitem(sys.modules, "mpi4py.MPI", raising=False)
+    monkeypatch.setattr(os, "environ", {"PATH": "/bin"})
+    assert surely_alone()
+    os.environ[variable] = "0"
+    assert not surely_alone()
