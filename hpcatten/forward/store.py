@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..formats.stores import hdf5
 from ..impedance import Offset
 from ..material import voigt
 from ..units import MM
@@ -36,6 +35,8 @@ def save_model(path: str | PathLike[str], model: Model, case: str = "") -> None:
     case : str
         The text of the case or study that it came from.
     """
+    from ..formats.stores import hdf5
+
     with hdf5.create(Path(path), FORMAT_VERSION, case) as file:
         file.attrs["source"], file.attrs["made"] = model.source, json.dumps(dict(model.made))
         offset = model.offset
@@ -86,6 +87,8 @@ def load_model(path: str | PathLike[str]) -> Model:
         path = path / MODEL_FILE
     elif not path.exists():
         raise InputError("no such folder or file", path)
+
+    from ..formats.stores import hdf5
 
     with hdf5.open_versioned(path, FORMAT_VERSION) as file:
 

@@ -7,13 +7,14 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..case.identity import case_identity, file_digest
 from ..errors import InputError
 from ..formats.atomic import write_text
 from ..formats.curve_csv import read_curve
+from ..formats.digest import file_digest
 from ..forward.model import Model
 from ..forward.theories import has_fabric
 from ..shell.command import Report, make_parser, plain, run
+from ..shell.loading import collector_paused, defer_numpy_tools, load_matplotlib_without_help
 from ..shell.origin import Origin, check_origin, record_origin
 from .flags import FLAGS, add_model_flags, case_for, fit_options, models_for
 from .inversion import MOST_CURVES, MOST_FAMILIES, check_options, invert
@@ -42,6 +43,8 @@ def _origin(options: argparse.Namespace, model: Model) -> Origin:
     others = ("curve", "output", "json", "force", "study", "references", "ignore_provenance")
     origin = {name: value for name, value in vars(options).items() if name not in others}
     if case := case_for(options.material):
+        from ..case.identity import case_identity
+
         crystal = case.material.crystal()
         origin["material"] = [crystal.density, *crystal.stiffness.ravel().tolist()]
         origin |= case_identity(case, ["material", "simulation", "band", "transducer"]) if has_fabric(case) else {}
@@ -50,6 +53,7 @@ def _origin(options: argparse.Namespace, model: Model) -> Origin:
 
 
 def _write(folder: Path, inversion: Inversion, title: str, origin: Origin) -> None:
+    load_matplotlib_without_help()
     from ..shell.figures import save_figure
     from .plots import distribution_figure, fit_figure, valley_figure
 
@@ -86,7 +90,9 @@ def _work(options: argparse.Namespace) -> Report:
 
 def main(argv: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(argv)
-    return run(lambda: _work(options), as_json=options.json, flags=FLAGS)
+    defer_numpy_tools()
+    with collector_paused():
+        return run(lambda: _work(options), as_json=options.json, flags=FLAGS)
 
 
 if __name__ == "__main__":

@@ -3,11 +3,10 @@
 import argparse
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..case import Case, load_case
 from ..curve import MODEL_SPREAD, Curve
 from ..errors import InputError, warn
 from ..formats.curve_csv import read_curve
@@ -21,6 +20,9 @@ from ..units import UM, ZERO_CELSIUS
 from .likelihood import BACKGROUNDS
 from .provenance import conflict, is_computed, recorded_crystal
 from .references import reference_model
+
+if TYPE_CHECKING:
+    from ..case import Case
 
 FLAGS = {**CURVE_FLAGS, "relative_to": "--relative-to-um"}
 
@@ -59,10 +61,12 @@ def fit_options(options: argparse.Namespace) -> dict[str, Any]:
     return {"model_error": options.model_error, "background": options.background or "auto", "relative_to": relative_to}
 
 
-def case_for(name: str | None, celsius: float | None = None) -> Case | None:
+def case_for(name: str | None, celsius: float | None = None) -> "Case | None":
     """The case that ``--material`` names, if it names one."""
     if name is None or not name.lower().endswith(".toml"):
         return None
+    from ..case import load_case
+
     return load_case(Path(name), [] if celsius is None else [f"material.temperature_c={celsius}"])
 
 

@@ -1,5 +1,7 @@
 """Figures of an inversion: the fit, the misfit's valley and the distribution."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -7,7 +9,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from ..errors import InputError
 from ..forward.table import Limits
-from ..shell.figures import decibel_axis, literal, new_figure
+from ..shell.figures import BESIDE_AXES, PLAIN_POWERS, decibel_axis, titled_figure
 from ..units import MHZ, UM
 from .fits import Rival
 from .result import SHAPES, Inversion
@@ -15,11 +17,13 @@ from .shapes import two_families
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#777777"
 MARKERS = "os^vD<>p"
+VALLEY_INCHES = (3.8, 0.12, 0.15, 1.75, 2.6)
+"""The widths of the sizes, the bar of colours and the histogram, and of the gaps between them."""
 
 
-def _titled(figure: Figure, *lines: str) -> Figure:
-    figure.suptitle(literal("\n".join(filter(None, lines))), fontsize="medium", wrap=True)
-    return figure
+def _short_numbers(*panels: Any) -> None:
+    for axes in panels:
+        axes.ticklabel_format(axis="y", scilimits=PLAIN_POWERS)
 
 
 def _diameter_axis(axes: Axes, which: str, limits: Limits) -> None:
@@ -47,8 +51,8 @@ def fit_figure(inversion: Inversion, title: str = "") -> Figure:
     -------
     matplotlib.figure.Figure
     """
-    figure = new_figure(6.4, 5.6)
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    figure = titled_figure(6.8, 5.6, [title, inversion.headline], right=BESIDE_AXES)
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1), gridspec_kw={"hspace": 0.13})
     fit, total = inversion.shapes[inversion.leading], 1.96 * np.hypot(inversion.noise, inversion.model_error)
     for k, curve in enumerate(inversion.valley.curves):
         own, frequency, hide = inversion.valley.owner == k, curve.frequency / MHZ, "_" * (k > 0)
@@ -68,7 +72,8 @@ def fit_figure(inversion: Inversion, title: str = "") -> Figure:
     bottom.set(xlabel="frequency (MHz)", ylabel="data − fit (Np/m)")
     top.legend(fontsize="small")
     bottom.legend(fontsize="small")
-    return _titled(figure, title, inversion.headline)
+    _short_numbers(top, *top.child_axes, bottom)
+    return figure
 
 
 def valley_figure(inversion: Inversion, title: str = "") -> Figure:
@@ -85,30 +90,33 @@ def valley_figure(inversion: Inversion, title: str = "") -> Figure:
     -------
     matplotlib.figure.Figure
     """
-    figure = new_figure(9, 4)
-    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+    chance = (
+        "no model fits" if inversion.verdict == "no-fit" else f"{inversion.probabilities['two-families']:.0%} likely"
+    )
+    figure = titled_figure(9.6, 4, [title, f"If there are two families ({chance})"])
+    places = figure.add_gridspec(1, 5, width_ratios=VALLEY_INCHES, wspace=0)
+    left, bar, right = (figure.add_subplot(places[at]) for at in (0, 2, 4))
     fit, shape = inversion.bimodal, two_families(inversion.valley.limits, inversion.model.dimension)
     drawn = shape.numbers(Rival(inversion.valley, shape).draws)
     percent = 100 * drawn["large_fraction"]
     dots = left.scatter(drawn["small"] / UM, drawn["large"] / UM, 3, percent, lw=0)
-    figure.colorbar(dots, ax=left, label="large grains (% of volume)")
+    figure.colorbar(dots, cax=bar, label="large grains (% of volume)")
     left.plot(fit.values["small"] / UM, fit.values["large"] / UM, "o", color=ORANGE, mec="w", label="answer")
     for which, name in (("x", "small"), ("y", "large")):
         ends = np.array([*np.quantile(drawn[name], [0.002, 0.998]), *fit.intervals[name]])
         _diameter_axis(left, which, (ends.min() / 1.01, ends.max() * 1.01))
     left.set(xlabel="small diameter (µm)", ylabel="large diameter (µm)")
     left.legend(fontsize="small")
-    right.hist(percent, 30, density=True, color=BLUE)
+    right.hist(percent, 30, density=True, histtype="stepfilled", color=BLUE)
     right.axvspan(
         *100 * np.array(fit.intervals["large_fraction"]), color=GREY, alpha=0.2, zorder=0, label="95 % interval"
     )
     right.axvline(100 * fit.values["large_fraction"], color=ORANGE, label="answer")
     right.set(xlabel="large grains (% of volume)", ylabel="probability density (per %)")
-    right.legend(fontsize="small")
-    chance = (
-        "no model fits" if inversion.verdict == "no-fit" else f"{inversion.probabilities['two-families']:.0%} likely"
-    )
-    return _titled(figure, title, f"If there are two families ({chance})")
+    leans_right = np.median(percent) > np.mean(right.get_xlim())
+    right.legend(fontsize="small", loc="upper left" if leans_right else "upper right")
+    _short_numbers(right)
+    return figure
 
 
 def distribution_figure(inversion: Inversion, title: str = "") -> Figure:
@@ -128,8 +136,8 @@ def distribution_figure(inversion: Inversion, title: str = "") -> Figure:
     free = inversion.distribution
     if free is None:
         raise InputError("this inversion has no distribution; call invert with distribution=True")
-    figure = new_figure(9, 4)
-    left, right = figure.subplots(1, 2)
+    figure = titled_figure(9.4, 4, [title, inversion.headline])
+    left, right = figure.subplots(1, 2, gridspec_kw={"wspace": 0.21})
     sizes = free.diameters / UM
     step = np.log(sizes[1] / sizes[0])
     left.fill_between(sizes, *(free.band / step), color=BLUE, alpha=0.2, lw=0, label="95 % band")
@@ -147,4 +155,4 @@ def distribution_figure(inversion: Inversion, title: str = "") -> Figure:
     left.set(ylabel="share of volume per unit of ln d", ylim=(0, None))
     right.set(ylabel="volume in smaller grains (%)", ylim=(-2, 102))
     right.legend(fontsize="small")
-    return _titled(figure, title, inversion.headline)
+    return figure

@@ -32,11 +32,13 @@ def background_of(curve: Curve, model: Model, asked: str | None) -> Background:
 
 def recorded_crystal(made: Mapping[str, Any]) -> Crystal | None:
     """The metal of a record, if it has one that can be read."""
+    if "material" not in made:
+        return None
     from ..case.material import MaterialTable
 
     try:
         return MaterialTable(**made["material"]).crystal()
-    except (KeyError, TypeError, ValueError):
+    except (TypeError, ValueError):
         return None
 
 

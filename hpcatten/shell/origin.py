@@ -9,12 +9,14 @@ import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..case import Case, stored_case
-from ..case.identity import file_digest, files_of, flattened, lasting_tables
 from ..errors import InputError
 from ..formats.atomic import write_text
+from ..formats.digest import file_digest
+
+if TYPE_CHECKING:
+    from ..case import Case
 
 Origin = Mapping[str, Any]
 
@@ -26,12 +28,17 @@ def origin_of_files(paths: Sequence[Path], choices: Sequence[str | None] = ()) -
     return {"the input": [*map(file_digest, paths), *filter(None, choices)]}
 
 
-def case_record(case: Case) -> str:
+def case_record(case: "Case") -> str:
     """The full case as TOML, with the digest of each file that it names in a comment."""
+    from ..case.identity import files_of
+
     return case.to_toml() + "".join(f"# {file_digest(path)}\n" for path in files_of(case))
 
 
 def _origin_of_case(text: str) -> Origin:
+    from ..case import stored_case
+    from ..case.identity import flattened, lasting_tables
+
     tables, digests = tomllib.loads(text), re.findall(r"(?m)^# ([0-9a-f]{64})$", text)
 
     def as_it_was(path: Path) -> str:
@@ -47,7 +54,11 @@ def read_origin(text: str) -> Origin | None:
     try:
         if text.startswith("{"):
             record = json.loads(text)
-            return flattened(record) if all(isinstance(value, dict) for value in record.values()) else record
+            if not all(isinstance(value, dict) for value in record.values()):
+                return record
+            from ..case.identity import flattened
+
+            return flattened(record)
         if text.startswith("measure\n"):
             lines = text.splitlines()[1:]
             paths = [line for line in lines if Path(line).is_file()]

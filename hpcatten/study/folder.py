@@ -6,9 +6,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from ..case.identity import file_digest, lasting_tables, with_first_defaults
+from ..case.identity import lasting_tables, with_first_defaults
 from ..errors import InputError
 from ..formats.atomic import write_text
+from ..formats.digest import file_digest
 from ..invert import MODEL_FILE
 from ..shell.origin import recorded_origin, require_origin
 from .study import Member, Study

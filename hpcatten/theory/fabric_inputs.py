@@ -1,17 +1,20 @@
 """From a case that is not plain to the grains that scatter in it."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from ..case import Case
 from ..errors import InputError
 from ..material.fabric import Fabric
-from ..microstructure import Grains, fabric_of, open_grains
+from ..polycrystal import Grains
 from ..progress import Progress, silent
 from .anisotropic import GeneratedGrains, Incidence, MeasuredGrains, Scatterer
 from .inputs import case_dimension, case_reference, model_correlation
 
+if TYPE_CHECKING:
+    from ..case import Case
 
-def correlation_kind(case: Case) -> str:
+
+def correlation_kind(case: "Case") -> str:
     """The case's ``theory.correlation``. Chords say nothing of a fabric, so there the default gives way."""
     table = case.microstructure
     if table is None or not table.fabric_keys or case.theory.correlation != "chords":
@@ -19,7 +22,7 @@ def correlation_kind(case: Case) -> str:
     return "orientations" if table.file else "laguerre"
 
 
-def incidence_of(case: Case, dimension: int) -> Incidence:
+def incidence_of(case: "Case", dimension: int) -> Incidence:
     """The wave and the model that ``[theory]`` names."""
     theory = case.theory
     if theory.form != "spectral":
@@ -28,13 +31,13 @@ def incidence_of(case: Case, dimension: int) -> Incidence:
     return Incidence(dimension, theory.wave, theory.axis or "x", theory.polarisation, theory.model, reference)
 
 
-def measured_grains(case: Case, grains: Grains, fabric: Fabric, incidence: Incidence) -> MeasuredGrains:
+def measured_grains(case: "Case", grains: Grains, fabric: Fabric, incidence: Incidence) -> MeasuredGrains:
     """A map counts point by point, and its border cuts its grains unless the case says otherwise."""
     points, border = getattr(grains, "points", None), case.theory.correct_border
     return MeasuredGrains(points or grains, fabric, incidence, points is not None if border is None else border)
 
 
-def case_scatterers(case: Case, grains: Grains | None = None, progress: Progress = silent) -> list[Scatterer]:
+def case_scatterers(case: "Case", grains: Grains | None = None, progress: Progress = silent) -> list[Scatterer]:
     """The grains under the case's own model and, if that is Born's, under the corrected one. A plain case has none.
 
     `grains` stand for the case's own where the theory reads a raster.
@@ -42,6 +45,8 @@ def case_scatterers(case: Case, grains: Grains | None = None, progress: Progress
     kind, table = correlation_kind(case), case.microstructure
     if kind != "orientations" and not (table and table.fabric_keys):
         return []
+    from ..microstructure import fabric_of, open_grains
+
     fabric = fabric_of(case)
     raster = (grains or open_grains(case, progress=progress, fabric=fabric)) if kind == "orientations" else None
     dimension = case_dimension(case, raster)

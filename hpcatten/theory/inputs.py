@@ -2,10 +2,10 @@
 
 import json
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..case import Case
 from ..correlation.base import Correlation, mixture
 from ..correlation.chords import AXES, along, correlation_from_chords, count_chords
 from ..correlation.models import exponential, lognormal
@@ -14,10 +14,12 @@ from ..errors import InputError, warn
 from ..formats.table import read_table
 from ..formats.text import read_text
 from ..material import AVERAGES, Crystal, Isotropic, reuss, voigt
-from ..microstructure import Grains, grid_of, open_grains
-from ..polycrystal import labels_of
+from ..polycrystal import Grains, labels_of
 from ..progress import Progress, silent
 from ..units import GPA, UM
+
+if TYPE_CHECKING:
+    from ..case import Case
 
 MOST_TABLE_BYTES = 20_000_000
 MOST_REFERENCE_BYTES = 1_000_000
@@ -84,7 +86,7 @@ def read_reference(path: Path, crystal: Crystal) -> Isotropic:
     return Isotropic(moduli[0], moduli[1], crystal.density)
 
 
-def case_reference(case: Case) -> Isotropic:
+def case_reference(case: "Case") -> Isotropic:
     """The reference medium that a case names."""
     crystal = case.material.crystal()
     if case.theory.reference_file is not None:
@@ -107,7 +109,7 @@ def _of_raster(grains: Grains, axis: str, border: bool) -> Correlation:
     return correlation
 
 
-def model_correlation(case: Case, dimension: int, phase: int | None = None) -> Correlation:
+def model_correlation(case: "Case", dimension: int, phase: int | None = None) -> Correlation:
     """The W that needs no raster: the one that ``[theory]`` gives, or that of the families, or of one `phase`'s."""
     theory, table = case.theory, case.microstructure
     if theory.length_um is not None:
@@ -124,7 +126,7 @@ def model_correlation(case: Case, dimension: int, phase: int | None = None) -> C
     return mixture(each, [family.fraction for family in families])
 
 
-def case_dimension(case: Case, grains: Grains | None) -> int:
+def case_dimension(case: "Case", grains: Grains | None) -> int:
     """That of ``[theory]``, or else that of the grains."""
     if case.theory.dimension is not None:
         return case.theory.dimension
@@ -132,10 +134,14 @@ def case_dimension(case: Case, grains: Grains | None) -> int:
         return len(grains.shape)
     if case.microstructure is None or not (case.microstructure.families or case.microstructure.file):
         raise InputError("it is missing; give 2 or 3", case.path, "theory.dimension")
+    from ..microstructure import grid_of
+
     return len(grid_of(case)[0])
 
 
-def case_correlation(case: Case, grains: Grains | None = None, progress: Progress = silent) -> tuple[Correlation, int]:
+def case_correlation(
+    case: "Case", grains: Grains | None = None, progress: Progress = silent
+) -> tuple[Correlation, int]:
     """The W(r) that a case's ``[theory]`` names. It knows nothing of twins, stretch, texture or phases: `predict` does.
 
     Parameters
@@ -156,6 +162,8 @@ def case_correlation(case: Case, grains: Grains | None = None, progress: Progres
         if case.microstructure is None:
             cause = 'the table is missing; give families or file in it, or set theory.correlation = "exponential"'
             raise InputError(cause, case.path, "microstructure")
+        from ..microstructure import grid_of, open_grains
+
         if theory.axis == "z" and len(grid_of(case)[0]) == 2:
             raise InputError("a 2D raster has no axis z; give x, y or all", case.path, "theory.axis")
         grains = open_grains(case, progress=progress)

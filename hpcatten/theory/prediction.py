@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..case import Case
 from ..correlation.base import Correlation
 from ..curve import MODEL_SPREAD, Curve
 from ..errors import HpcattenError, warn
 from ..material import Isotropic
-from ..microstructure import Grains
+from ..polycrystal import Grains
 from ..progress import Progress, silent
 from ..units import DB_PER_CM, DB_PER_MM, GPA, MHZ, UM
 from .anisotropic import FabricWave, Scatterer, fabric_wave
@@ -23,6 +22,9 @@ from .fabric_inputs import case_scatterers, correlation_kind
 from .inputs import case_correlation, case_reference
 from .polarised import CorrectedWave, corrected
 from .regimes import Regimes, anisotropy_warning, regimes
+
+if TYPE_CHECKING:
+    from ..case import Case
 
 MODEL_NAMES = {"born": "Born", "stanke-kino": "Stanke–Kino", "corrected": "corrected"}
 BACKSCATTER, SAMPLING = "backscatter_per_m_sr", "sampling_np_per_m"
@@ -54,7 +56,7 @@ class Prediction:
         plain grains of the same size, and `reference` the isotropic solid that is nearest the medium.
     """
 
-    case: Case
+    case: "Case"
     curve: Curve
     correlation: Correlation
     dimension: int
@@ -125,7 +127,7 @@ def _gap_warning(born: np.ndarray, wave: CorrectedWave) -> str | None:
     )
 
 
-def record_of(case: Case, dimension: int) -> dict[str, object]:
+def record_of(case: "Case", dimension: int) -> dict[str, object]:
     """How a case's theory curve is made, for `Curve.made`."""
     theory = case.theory
     made: dict[str, object] = {"source": "theory", "model": theory.model, "wave": theory.wave, "dimension": dimension}
@@ -148,7 +150,7 @@ def _regime_columns(found: Regimes) -> dict[str, np.ndarray]:
     return {"kd": found.kd, "regime": found.index + 1, "born_trusted": found.born_trusted.astype(int)}
 
 
-def _of_fabric(case: Case, scatterers: Sequence[Scatterer]) -> Prediction:
+def _of_fabric(case: "Case", scatterers: Sequence[Scatterer]) -> Prediction:
     frequency, incidence = case.band.frequencies(), scatterers[0].medium.incidence
     with case.blame("band"):
         waves = [fabric_wave(scatterer, frequency) for scatterer in scatterers]
@@ -168,7 +170,7 @@ def _of_fabric(case: Case, scatterers: Sequence[Scatterer]) -> Prediction:
     return Prediction(case, curve, own.correlation, incidence.dimension, reference, found, best, own)
 
 
-def predict(case: Case, grains: Grains | None = None, progress: Progress = silent) -> Prediction:
+def predict(case: "Case", grains: Grains | None = None, progress: Progress = silent) -> Prediction:
     """Solve a case's ``[theory]`` over its band, and warn where the answer is doubtful.
 
     Parameters
@@ -220,7 +222,7 @@ def predict(case: Case, grains: Grains | None = None, progress: Progress = silen
     return Prediction(case, curve, correlation, dimension, reference, found, best)
 
 
-def theory_curve(case: Case, grains: Grains | None = None) -> Curve:
+def theory_curve(case: "Case", grains: Grains | None = None) -> Curve:
     """The curve that the ``theory`` command writes for a case.
 
     Parameters

@@ -3,8 +3,8 @@
 import pytest
 
 from hpcatten.case import load_case
-from hpcatten.case.identity import file_digest
 from hpcatten.errors import InputError
+from hpcatten.formats.digest import file_digest
 from hpcatten.invert.__main__ import main as invert
 from hpcatten.microstructure import save_grains
 from hpcatten.shell.origin import check_origin, origin_of_files, record_origin

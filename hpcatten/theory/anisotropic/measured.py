@@ -10,7 +10,6 @@ from ...correlation.models import equal_grains
 from ...errors import InputError, warn
 from ...material import euler_to_matrix, rotate_stiffness
 from ...material.fabric import ORIENTATIONS, Fabric
-from ...memory import require_bytes
 from ...polycrystal import Grains, Polycrystal, cell_counts, labels_of
 from ...units import UM
 from .harmonics import DEGREES, degrees, hankel_for
@@ -53,6 +52,8 @@ class MeasuredGrains:
                 f"{'yx'[incidence.along]}. A factor of three in it can change α threefold"
             )
         needed = BYTES_A_CELL * math.prod(grains.shape) + BYTES_A_GRAIN * len(grains.euler)
+        from ...memory import require_bytes
+
         require_bytes(needed, "the spectrum of its orientations", "crop the raster")
         self.raster, self.fabric, self.border = Polycrystal.of(grains), fabric, border
         self.phase, volume = labels_of(grains).phase, cell_counts(self.raster)
