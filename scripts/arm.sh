@@ -37,7 +37,7 @@ install_wheels() {
 settings = configparser.ConfigParser()
 settings.read(sys.argv[1])
 print(settings["options"]["install_requires"])' "$root/setup.cfg")
-  "${PYTHON:-python3}" -m pip install --quiet --disable-pip-version-check --no-compile --no-warn-conflicts \
+  "${PYTHON:-python3}" -m pip install --quiet --disable-pip-version-check --no-warn-conflicts \
     --target "$home/wheels" --python-version "$version" "${platforms[@]}" --only-binary :all: \
     $requirements hypothesis pytest pytest-mpi setuptools
 }
