@@ -10,7 +10,7 @@ from ..material.fabric import Fabric
 from ..memory import RANK_BYTES, require_memory
 from ..microstructure import fabric_of
 from ..microstructure.generating.families import mean_volume
-from ..microstructure.generating.recipe import BYTES_A_GRAIN_ON_EVERY_RANK, BYTES_A_GRAIN_SHARED
+from ..microstructure.generating.recipe import BYTES_A_GRAIN_ON_EVERY_RANK, BYTES_A_GRAIN_SHARED, Recipe
 from ..microstructure.source import import_grains, recipe_of
 from .layout import deal_samples
 from .plan import Plan
@@ -28,13 +28,14 @@ CUT_GRAINS = 1.17
 class Census:
     """A case's `grid`, as `grid_of` gives it, its number of `grains`, and those that a column `cuts`, a cell.
 
-    It brings the case's `fabric` too, which may take reading a map.
+    It brings the case's `fabric` too, which may take reading a map, and the `recipe` of its families.
     """
 
     grid: tuple[tuple[int, ...], float]
     grains: float
     cuts: float
     fabric: Fabric
+    recipe: Recipe | None = None
 
 
 def take_census(case: Case, ranks: int = 1) -> Census:
@@ -49,7 +50,7 @@ def take_census(case: Case, ranks: int = 1) -> Census:
     density = sum(family.fraction / mean_volume(family, len(recipe.shape)) for family in recipe.families)
     density *= 2 if any(phase.twins for phase in fabric.phases) else 1
     cuts = CUT_GRAINS * density ** (2 / 3) * (fabric.stretch or (1,))[0]
-    return Census((recipe.shape, recipe.cell), density * math.prod(recipe.shape), cuts, fabric)
+    return Census((recipe.shape, recipe.cell), density * math.prod(recipe.shape), cuts, fabric, recipe)
 
 
 def bytes_a_rank(plan: Plan, census: Census, ranks: int) -> int:
@@ -66,9 +67,11 @@ def bytes_a_rank(plan: Plan, census: Census, ranks: int) -> int:
     a_grain = BYTES_A_GRAIN_ASSEMBLED * (2 if parts > 1 else 1)  # Mixing needs its compliance too.
     assembly = cells * (8 * parts + a_grain * census.grains / math.prod(plan.shape))
     receivers, times = tile.receivers + plan.timeline.listens, len(plan.timeline.time)
-    grains = census.grains * (BYTES_A_GRAIN_ON_EVERY_RANK + BYTES_A_GRAIN_SHARED[len(plan.shape)] / team)
     # A slab is assembled, and the traces are turned for storing, while the other is not there.
-    return int(held + grains + max(assembly, 8 * receivers * times))
+    solving = held + max(assembly, 8 * receivers * times)
+    if census.recipe and census.recipe.bricks and plan.case.simulation.shapes != "fresh":
+        return int(max(solving, census.recipe.bytes_a_rank(ranks)))  # The bricks are gone before the solver starts.
+    return int(solving + census.grains * (BYTES_A_GRAIN_ON_EVERY_RANK + BYTES_A_GRAIN_SHARED[len(plan.shape)] / team))
 
 
 def check_memory(plan: Plan, census: Census, ranks: int, neighbours: int) -> None:

@@ -8,10 +8,14 @@ from ..material import voigt
 from ..units import MHZ, MM, UM
 from .schemes import SchemeSetup
 
-# For elements of one cell, and of several. Below these, `validation.convergence` finds α off by several per cent.
-ELEMENTS_A_WAVELENGTH = {False: 8, True: 7}
+# Where elements are plain, and where they are mixed and carry an L wave. Below these, `validation.convergence` finds α
+# off by 5 % or more in some metals.
+ELEMENTS_A_WAVELENGTH = {False: 8, True: 6.8}
 """In the shortest shear wavelength."""
 ELEMENTS_A_GRAIN = {False: 5, True: 3.5}
+
+MOST_SPEED_RATIO = 2.2
+"""c_L / c_T. Mixing helps up to aluminium's 2.0, and harms at β titanium's 2.4, where the elements are too stiff."""
 
 
 def with_elements(case: Case, setup: SchemeSetup) -> SchemeSetup:
@@ -24,7 +28,13 @@ def with_elements(case: Case, setup: SchemeSetup) -> SchemeSetup:
     if any(cells % side for cells in setup.shape):
         used = " × ".join(f"{count * cell / MM:.6g}" for count in shape)
         warn(f"{raster} holds no whole number of elements of {side}; {used} mm of it is simulated")
+    if side > 1 and (medium := voigt(setup.crystal)).speed("L") > MOST_SPEED_RATIO * medium.speed("T"):
+        warn("in a metal this soft in shear, mixed elements read α 3 to 4 % low; plain ones of their size do better")
     return replace(setup, shape=shape, cell=cell, element_cells=side)
+
+
+def _gains(setup: SchemeSetup) -> bool:
+    return setup.element_cells > 1 and setup.wave == "L"
 
 
 def _words(setup: SchemeSetup, largest: float) -> tuple[str, str, str]:
@@ -39,7 +49,7 @@ def _words(setup: SchemeSetup, largest: float) -> tuple[str, str, str]:
 def check_cell(case: Case, setup: SchemeSetup, top: float) -> None:
     """Warn if the grid is too coarse for the frequency `top` in Hz; refuse it if it cannot carry that."""
     medium = min((voigt(crystal) for crystal in (setup.crystal, *setup.others)), key=lambda one: one.shear)
-    shortest, least = medium.speed("T") / top, ELEMENTS_A_WAVELENGTH[setup.element_cells > 1]
+    shortest, least = medium.speed("T") / top, ELEMENTS_A_WAVELENGTH[_gains(setup)]
     one, many, advice = _words(setup, shortest / least)
     coarse, advice = f"{one} is too coarse for {top / MHZ:g} MHz", f"{advice}, or a lower band"
     if medium.speed(setup.wave) / top < 3 * setup.cell:
@@ -50,7 +60,7 @@ def check_cell(case: Case, setup: SchemeSetup, top: float) -> None:
 
 def check_grain_size(diameter: float, setup: SchemeSetup) -> None:
     """Warn if the smallest grains, of that `diameter` in m, span too few elements."""
-    least = ELEMENTS_A_GRAIN[setup.element_cells > 1]
+    least = ELEMENTS_A_GRAIN[_gains(setup)]
     if diameter < least * setup.cell * (1 - 0.01):
         one, many, advice = _words(setup, diameter / least)
         spans = f"{diameter / UM:.3g} µm spans {diameter / setup.cell:.1f} {many}"

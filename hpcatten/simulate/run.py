@@ -15,7 +15,7 @@ from ..formats.curve_csv import write_curve
 from ..formats.stores.traces_h5 import has_parallel_hdf5
 from ..impedance import VELOCITY
 from ..measure import measure_traces
-from ..microstructure import describe_grains
+from ..microstructure import describe_grains, grid_of
 from ..parallel.agreement import SAME_PROGRAM, common_width, require_same, require_same_cases, require_same_folder
 from ..parallel.world import as_team
 from ..progress import Progress
@@ -24,6 +24,7 @@ from ..shell.lock import locked
 from ..team import Team, on_each, on_first
 from ..units import MHZ, UM, US
 from .folder import CURVE, RunFolder, resumed_case
+from .layout import MOST_RANKS
 from .memory import check_memory, take_census
 from .merging import merge_samples
 from .plan import Plan, make_plan
@@ -66,7 +67,8 @@ def finished_samples(case: Case, folder: str | PathLike[str]) -> int:
     InputError
         If the folder holds another case's work.
     """
-    plan = make_plan(resumed_case(case, Path(folder)))
+    case = resumed_case(case, Path(folder))
+    plan = make_plan(case, grid_of(case, MOST_RANKS))  # It need not fit on this machine to be counted.
     return plan.samples - len(RunFolder(Path(folder), plan).holdings().missing(plan.samples))
 
 

@@ -27,7 +27,7 @@ class Agreement:
     ----------
     theories : α in Np/m by the model's name.
     velocity : the corrected theory's phase velocity in m/s.
-    resolved : where a shear wavelength has 10 of the solver's elements or more and the standard error is at most 3 % of α.
+    resolved : where a shear wavelength has 10 elements or more and the standard error is at most 3 % of α.
     """
 
     simulated: Curve

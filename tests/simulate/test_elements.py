@@ -3,12 +3,14 @@
 import itertools
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from hpcatten.case import load_case
 from hpcatten.errors import HpcattenWarning, InputError
 from hpcatten.kernels import available_widths
 from hpcatten.material import crystal_named, euler_to_matrix, random_euler, rotate_stiffness
@@ -18,6 +20,7 @@ from hpcatten.simulate.elements import turned_stiffness
 from hpcatten.simulate.engine import Engine, run_alone
 from hpcatten.simulate.layout import Layout
 from hpcatten.simulate.pulse import ricker_pulse
+from hpcatten.simulate.resolution import check_grain_size
 from hpcatten.simulate.schemes import SchemeSetup, make_scheme
 from hpcatten.simulate.timeline import make_timeline
 from hpcatten.team import SOLO
@@ -145,6 +148,14 @@ def test_a_transducer_hears_the_same_echoes_on_mixed_elements(tmp_path):
     assert np.linalg.norm(found - fine[first]) < 0.05 * np.linalg.norm(fine[first])
 
 
+@pytest.mark.filterwarnings("error")
+def test_the_quick_steel_block_runs_with_no_warning():
+    plan = make_plan(load_case(Path(__file__).parents[2] / "inputs" / "block_3d_steel.toml"))
+    check_grain_size(100e-6, plan.scheme.setup)
+    assert plan.shape == (168, 84, 28)
+
+
+@pytest.mark.filterwarnings("ignore::hpcatten.errors.HpcattenWarning")
 @pytest.mark.parametrize(
     ("scheme", "dimension", "overrides", "message"),
     [
@@ -159,11 +170,13 @@ def test_elements_that_cannot_work_are_refused(scheme, dimension, overrides, mes
         make_plan(small_case(scheme, dimension, overrides))
 
 
+@pytest.mark.filterwarnings("ignore::hpcatten.errors.HpcattenWarning")
 @pytest.mark.parametrize(
     ("dimension", "top", "message"),
     [
         (3, 12, "no whole number of elements of 2; 1.56 × 0.168 × 0.12 mm"),
         (2, 16, "an element of 24 µm is too coarse for 16 MHz: a shear wavelength spans 6.4 elements"),
+        (2, 12, "this soft in shear"),
     ],
 )
 def test_doubtful_elements_get_a_warning(dimension, top, message):
