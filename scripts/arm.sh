@@ -77,6 +77,6 @@ print("Built and loaded on aarch64:", *(name for name in names if library(name))
 END
 
 # The tests of energy and of hourglass modes take thousands of steps, and so minutes under emulation.
-[ $# -gt 0 ] || set -- tests/simulate/test_{dg,fem,engine,pulse_echo}.py tests/microstructure/test_cells.py \
-  -k "not energy and not hourglass and (not pulse_echo or kernel or slabs)"
+[ $# -gt 0 ] || set -- tests/simulate/test_{dg,fem,engine,pulse_echo,elements}.py tests/microstructure/test_cells.py \
+  -k "not energy and not hourglass and (not pulse_echo or kernel or slabs) and (not test_elements or hill or bits or turns)"
 "$home/python" -m pytest -q -m "not mpi" -p no:cacheprovider "$@"

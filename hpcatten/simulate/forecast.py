@@ -25,7 +25,7 @@ from .schemes import make_scheme
 
 TRIAL_CELLS = 1 << 20
 TRIAL_SECONDS = 0.3
-START_SECONDS = 1.5
+START_SECONDS = 0.8
 """Starting Python and MPI, and drawing the plot."""
 
 TRACE_VALUE_SECONDS = 2e-8
