@@ -2,7 +2,7 @@
 
     python -m benchmarks.mixed_elements [--against FOLDER] [--samples 10] [--repeats 3]
 
-The two grids are those that `validation.convergence` finds. A time is that of the whole command, with its grains.
+The grids are those that `validation.convergence` finds. A time is that of the whole command, with its grains.
 FOLDER holds another hpcatten, with its kernels built, which then runs the plain elements.
 """
 
@@ -18,7 +18,8 @@ from statistics import median
 import hpcatten
 
 CASE = Path(__file__).parents[1] / "inputs" / "block_3d_steel.toml"
-PLAIN_CELL_UM = 100 / 4.75
+PLAIN, MIXED = 4.75, (3.25, 3.5)
+"""Elements to a grain: the fewest that give 2 %, and for mixed ones also those of the case, which give 1 %."""
 
 
 def processor_seconds(case: str, samples: int, package: Path) -> float:
@@ -38,16 +39,18 @@ def main() -> None:
     parser.add_argument("--samples", type=int, default=10)
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
-    own, mixed = Path(hpcatten.__file__).parents[1], CASE.read_text("utf-8")
-    plain = mixed.replace("element_cells = 2", "").replace("cell_um = 14.3", f"cell_um = {PLAIN_CELL_UM}")
-    runs = (mixed, own), (plain, (arguments.against or own).resolve())
+    own, case = Path(hpcatten.__file__).parents[1], CASE.read_text("utf-8")
+    plain = case.replace("element_cells = 2", "").replace("cell_um = 14.3", f"cell_um = {100 / PLAIN}")
+    runs = [(plain, (arguments.against or own).resolve())]
+    runs += [(case.replace("cell_um = 14.3", f"cell_um = {50 / across}"), own) for across in MIXED]
     turns = [
-        [processor_seconds(case, arguments.samples, package) for case, package in runs]
+        [processor_seconds(text, arguments.samples, package) for text, package in runs]
         for _ in range(arguments.repeats)
     ]
-    for name, seconds in zip(("mixed", "plain"), zip(*turns, strict=True), strict=True):
-        print(f"{name}: {median(seconds):.1f} s")
-    print(f"mixed over plain: {median(first / second for first, second in turns):.2f}")
+    print(f"plain, {PLAIN} to a grain: {median(turn[0] for turn in turns):.1f} s")
+    for at, across in enumerate(MIXED, 1):
+        seconds, ratio = median(turn[at] for turn in turns), median(turn[at] / turn[0] for turn in turns)
+        print(f"mixed, {across} to a grain: {seconds:.1f} s, {ratio:.2f} of that")
 
 
 if __name__ == "__main__":
