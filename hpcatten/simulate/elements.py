@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kernels import library
-from ..polycrystal import Grains, cells_in
+from ..polycrystal import Box, Grains, box_of, cells_in
 
 
 @dataclass(eq=False)
@@ -25,13 +25,12 @@ class Elements:
         self.labels = getattr(self.source, "labels", None)
 
     def columns(self, start: int, stop: int) -> np.ndarray:
-        return self.box(start, stop, (slice(None),) * (len(self.shape) - 1))
+        return self.box(start, stop, ())
 
-    def box(self, start: int, stop: int, across: tuple[slice, ...]) -> np.ndarray:
+    def box(self, start: int, stop: int, across: Box) -> np.ndarray:
         side, dimension = self.side, len(self.shape)
-        ends = (part.indices(count) for part, count in zip(across, self.shape[1:], strict=True))
-        fine = tuple(slice(side * low, side * high) for low, high, _ in ends)
-        cells = cells_in(self.source, side * start, side * stop, fine)
+        along, *fine = (slice(side * part.start, side * part.stop) for part in box_of(self.shape, start, stop, across))
+        cells = cells_in(self.source, along.start, along.stop, tuple(fine))
         shape = [count // side for count in cells.shape]
         split = cells.reshape([length for count in shape for length in (count, side)])
         return np.moveaxis(split, range(1, 2 * dimension, 2), range(-dimension, 0)).reshape(*shape, side**dimension)
@@ -40,7 +39,7 @@ class Elements:
 def turned_stiffness(crystals: np.ndarray, phase: np.ndarray, euler: np.ndarray) -> np.ndarray:
     """(grains, 6, 6): each grain's `phase` among the (phases, 6, 6) `crystals`, turned by its Bunge angles.
 
-    It is `rotate_stiffness` of `euler_to_matrix`, in a quarter of the time and with no arrays in between.
+    It is `rotate_stiffness` of `euler_to_matrix`, in one pass and with no arrays in between.
     """
     euler, crystals = np.ascontiguousarray(euler, np.float64), np.ascontiguousarray(crystals, np.float64)
     phase, turned = np.ascontiguousarray(phase, np.int32), np.empty((len(euler), 6, 6))

@@ -9,7 +9,6 @@ from ..case import Case
 from ..material.fabric import Fabric
 from ..memory import RANK_BYTES, require_memory
 from ..microstructure import fabric_of
-from ..microstructure.generating.families import mean_volume
 from ..microstructure.generating.recipe import BYTES_A_GRAIN_ON_EVERY_RANK, BYTES_A_GRAIN_SHARED, Recipe
 from ..microstructure.source import import_grains, recipe_of
 from .layout import deal_samples
@@ -47,7 +46,7 @@ def take_census(case: Case, ranks: int = 1) -> Census:
         cuts = np.mean([len(np.unique(cells)) / cells.size for cells in probed])
         return Census((grains.shape, grains.cell), len(grains.euler), float(cuts), fabric)
     recipe = recipe_of(case, ranks)
-    density = sum(family.fraction / mean_volume(family, len(recipe.shape)) for family in recipe.families)
+    density = recipe.grains / math.prod(recipe.shape)
     density *= 2 if any(phase.twins for phase in fabric.phases) else 1
     cuts = CUT_GRAINS * density ** (2 / 3) * (fabric.stretch or (1,))[0]
     return Census((recipe.shape, recipe.cell), density * math.prod(recipe.shape), cuts, fabric, recipe)
